@@ -148,6 +148,7 @@ stages:
       - src/bipc/evaluation/tuning.py
       - src/bipc/evaluation/race.py
       - src/bipc/evaluation/metrics.py
+      - src/bipc/mip/gaps.py
       - src/bipc/correction
       - src/bipc/learning
       - src/bipc/solvers
@@ -183,6 +184,7 @@ stages:
       - src/bipc/evaluation/tuning.py
       - src/bipc/evaluation/race.py
       - src/bipc/evaluation/metrics.py
+      - src/bipc/mip/gaps.py
       - work/instances
       - work/solver.json
       - work/labels.safetensors
@@ -213,6 +215,7 @@ stages:
       - src/bipc/evaluation/tuning.py
       - src/bipc/evaluation/race.py
       - src/bipc/evaluation/metrics.py
+      - src/bipc/mip/gaps.py
       - work/instances
       - work/solver.json
       - work/labels.safetensors
@@ -236,6 +239,7 @@ stages:
       - src/bipc/evaluation/tuning.py
       - src/bipc/evaluation/race.py
       - src/bipc/evaluation/metrics.py
+      - src/bipc/mip/gaps.py
       - src/bipc/learning
       - src/bipc/solvers
       - work/instances

@@ -16,12 +16,13 @@ from tables import print_table
 import bipc
 from bipc.baselines import controls
 from bipc.correction.schedule import MOVES, Schedule
-from bipc.evaluation.metrics import primal_integral, references
+from bipc.evaluation.metrics import references
 from bipc.evaluation.race import race
 from bipc.evaluation.tuning import known_from
 from bipc.learning.bundle import Bundle
 from bipc.learning.examples import TrainingData
 from bipc.learning.labels import load_labels
+from bipc.mip.gaps import primal_integral
 from bipc.mip.sets import InstanceSet
 from bipc.tasks import Resources, Runner, Store
 

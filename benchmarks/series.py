@@ -17,9 +17,9 @@ import highspy
 import numpy as np
 
 import bipc
-from bipc.evaluation.metrics import primal_gap, primal_integral
 from bipc.mip.check import violation
 from bipc.mip.folder import model_files
+from bipc.mip.gaps import primal_gap, primal_integral
 from bipc.mip.sol import read_sol
 from bipc.tasks import usable_cores
 

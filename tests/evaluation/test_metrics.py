@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from bipc.errors import BipcWarning, InputError
-from bipc.evaluation.metrics import gap, primal_gap, primal_integral, references
+from bipc.evaluation.metrics import references
 from bipc.evaluation.runs import Known, Run
+from bipc.mip.gaps import gap, primal_gap, primal_integral
 
 
 @pytest.mark.parametrize(

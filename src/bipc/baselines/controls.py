@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, vstack
 
 from bipc.correction.completion import complete
 from bipc.correction.loop import correct
-from bipc.correction.neighbours import Neighbours
+from bipc.correction.neighbours import NO_NEIGHBOURS
 from bipc.correction.paper import correct_as_in_paper
 from bipc.correction.prediction import Prediction
 from bipc.correction.schedule import Schedule
@@ -75,8 +75,8 @@ class Oracle:
         table = classes.low[:0]
         exact = replace(classes, constant=np.rint(label.plan()[classes.columns]), active=classes.active[:0])
         exact = replace(exact, low=table, high=table)
-        whole = csr_array((np.rint(label.plan()) * search.instance.integer)[None])
-        own = Neighbours(whole, np.array([label.objective]), np.zeros(1, dtype=np.int64), classes.columns)
+        whole = np.rint(label.plan()) * search.instance.integer
+        own = replace(NO_NEIGHBOURS, columns=classes.columns).joined(whole, label.objective, 0)
         prediction = replace(Prediction.decode(search.instance, exact, table), neighbours=own)
         # The openings that serve a doubtful prediction would only slow a sure one down.
         complete(search, prediction, replace(self.schedule, openings=("recall", "all-nearest")), {})

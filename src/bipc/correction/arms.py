@@ -83,7 +83,7 @@ class Arms:
 
     def charge(self, arm: Arm, seconds: float, relative_gain: float) -> None:
         # The root keeps the large gains of whichever move happens to go first from drowning the rest.
-        arm.recent_reward = _FADE * arm.recent_reward + math.sqrt(min(relative_gain, 1.0))
+        arm.recent_reward = _FADE * arm.recent_reward + math.sqrt(relative_gain)
         arm.recent_seconds = _FADE * arm.recent_seconds + seconds
         self._best_lately = max(one.recent_reward / one.recent_seconds for one in self.usable if one.recent_seconds)
         arm.charged += seconds / self._weight(arm)

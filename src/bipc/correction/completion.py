@@ -12,7 +12,7 @@ from bipc.correction.openings import restrictions
 from bipc.correction.prediction import Prediction
 from bipc.correction.recall import recall
 from bipc.correction.restriction import restriction
-from bipc.correction.rounds import set_up_seconds, solve_round
+from bipc.correction.rounds import solve_round, too_large
 from bipc.correction.schedule import NO_SOLVER, Schedule
 from bipc.mip.propagate import cheapest_point, narrowed, propagate
 from bipc.solvers import Effort, Search, Status
@@ -50,8 +50,7 @@ def complete(
     """Look for a first plan, which may fail. With `explore`, an opening that has seldom been tried may go first."""
     deadline = search.elapsed + schedule.repair_share * search.time_limit
     attempts: list[Attempt] = []
-    too_large = set_up_seconds(search.instance) > search.time_limit
-    openings = tuple(name for name in schedule.openings if not (too_large and name in _ON_THE_FULL_MODEL))
+    openings = tuple(name for name in schedule.openings if not (too_large(search) and name in _ON_THE_FULL_MODEL))
     ranked = _ranked(openings, experience, explore, search.time_limit)
     # Those that need no solver go first: in the time that a better opening takes, the moves get as far.
     quick = [name for name in ranked if name in NO_SOLVER and _may_serve(name, experience)]

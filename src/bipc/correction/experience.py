@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+
+from bipc.mip.gaps import Trace, gap, primal_gap, primal_integral
 
 FULL_MODEL = "full model"
 OPENING = "opening "
@@ -61,20 +63,17 @@ def from_rounds(rounds: Iterable[Round], best: float) -> Experience:
     """A round's reward is how far it brought down the logarithm of the gap, so going first is no advantage."""
 
     def rewarded(one: Round) -> Experience:
-        reward = max(math.log((_gap(one.before, best) + _CLOSE) / (_gap(one.after, best) + _CLOSE)), 0.0)
+        reward = max(math.log((gap(one.before, best) + _CLOSE) / (gap(one.after, best) + _CLOSE)), 0.0)
         return {one.name: Yield(1, one.seconds, reward, reward * math.log(one.size))}
 
     return pooled(map(rewarded, rounds))
 
 
-def of_opening(trace: Sequence[tuple[float, float]], seconds: float, best: float, settling: float) -> Yield:
+def of_opening(trace: Trace, seconds: float, best: float, settling: float) -> Yield:
     """An opening's seconds are its share of the primal integral: while it ran, and for `settling` seconds after it."""
-    cost, since, gap = 0.0, 0.0, 1.0
-    for found, objective in trace:
-        cost, since, gap = cost + gap * (found - since), found, _gap(objective, best)
-    if gap >= _USELESS:
+    if (left := primal_gap(trace, best, math.inf)) >= _USELESS:
         return Yield(1, seconds)
-    return Yield(1, cost + gap * (seconds - since + settling), 1 - gap / _USELESS)
+    return Yield(1, primal_integral(trace, best, seconds + settling), 1 - left / _USELESS)
 
 
 def settling_seconds(experience: Experience, limit: float) -> float:
@@ -114,7 +113,3 @@ def merits(
         drawn = explore.gamma(reward / credit, credit) * explore.lognormal(0, 0.5) if explore else reward
         rates[name] = drawn / (own.seconds + cost)
     return {name: rate / max(rates.values()) for name, rate in rates.items()}
-
-
-def _gap(objective: float, best: float) -> float:
-    return min(abs(objective - best) / max(abs(objective), 1e-9), 1.0)

@@ -13,6 +13,7 @@ from bipc.correction.prediction import Prediction
 from bipc.correction.restriction import Bounds
 from bipc.correction.rounds import least_seconds, set_up_seconds, solve_round
 from bipc.correction.schedule import Schedule
+from bipc.mip.gaps import gap
 from bipc.mip.propagate import narrowed
 from bipc.solvers import Effort, Search, Status
 
@@ -95,7 +96,7 @@ def improve(
             quickest, arm.seconds = min(quickest or spent, spent), spent
         repeats = 0
         rounds.append(Round(arm.name, spent, arm.size, before.objective, after))
-        arms.charge(arm, spent, abs(before.objective - after) / max(abs(after), 1e-9))
+        arms.charge(arm, spent, gap(after, before.objective))
         # On a large model, most of a small round's time goes to setting it up.
         quick = spent < max(0.25 * allowed, min(3 * quickest, 0.5 * schedule.round_share * limit))
         arm.resize(finished, after != before.objective, quick)

@@ -9,11 +9,10 @@ import numpy as np
 from bipc.correction.graph import ConstraintGraph
 from bipc.correction.prediction import Prediction
 from bipc.correction.restriction import Bounds, highest, in_groups_of, restriction
-from bipc.correction.rounds import set_up_seconds
+from bipc.correction.rounds import quick_relaxation
 from bipc.mip.instance import Floats, Mask
 from bipc.solvers import Plan, Search
 
-_LP_SHARE = 0.1
 _WALK_STEPS = 4
 _MOST_PLANS = 32
 _STORED_SHARE = 0.7
@@ -123,10 +122,7 @@ class Moves:
 
     @cached_property
     def _prices(self) -> tuple[Floats, Floats] | None:
-        if set_up_seconds(self._search.instance) > self._search.time_limit:
-            return None
-        relaxation = self._search.relax(_LP_SHARE * self._search.time_limit)
-        if relaxation is None:
+        if (relaxation := quick_relaxation(self._search)) is None:
             return None
         price = np.abs(relaxation.reduced_costs[self._columns])
         scale = np.median(price[price > 1e-9]) if np.any(price > 1e-9) else 1.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.instance import Floats, Indices, dense_row
 
 _NEAR = 8
 
@@ -28,15 +28,10 @@ class Neighbours:
 
     def __getitem__(self, place: int) -> Floats:
         """The integer values of the plan at this place in the order."""
-        return np.rint(self.plan(self.order[place])[self.columns])
+        return np.rint(dense_row(self.plans, self.order[place])[self.columns])
 
     def nearest(self, count: int = _NEAR) -> Iterator[Floats]:
         return (self[place] for place in range(min(count, len(self))))
-
-    def plan(self, row: int) -> Floats:
-        span, values = slice(*self.plans.indptr[row : row + 2]), np.zeros(self.plans.shape[1])
-        values[self.plans.indices[span]] = self.plans.data[span]
-        return values
 
     def joined(self, plan: Floats, objective: float, place: int) -> Neighbours:
         """With one more plan, at this place in the order."""

@@ -9,13 +9,13 @@ import numpy as np
 from bipc.correction.graph import ConstraintGraph
 from bipc.correction.prediction import Prediction
 from bipc.correction.restriction import Bounds, highest, in_groups_of, restriction
+from bipc.correction.rounds import quick_relaxation
 from bipc.mip.propagate import propagate
 from bipc.solvers import Search
 
 _UNLIKELY = (0.15, 0.02)
 """Columns with a smaller chance of being non-zero are held at zero."""
 _AGREEING = (2, 4, 16)
-_LP_SHARE = 0.1
 
 
 def restrictions(search: Search, prediction: Prediction, opening: str) -> Iterator[Bounds]:
@@ -40,7 +40,7 @@ def restrictions(search: Search, prediction: Prediction, opening: str) -> Iterat
             plans = np.array(list(prediction.neighbours.nearest(count)))
             yield restriction(instance, classes.columns, plans.min(axis=0), plans.max(axis=0), loose)
     elif opening == "relaxation":
-        if (relaxation := search.relax(_LP_SHARE * search.time_limit)) is not None:
+        if (relaxation := quick_relaxation(search)) is not None:
             point = relaxation.values[classes.columns]
             below, above = np.floor(point + 1e-6), np.ceil(point - 1e-6)
             yield restriction(instance, classes.columns, below, above, loose)

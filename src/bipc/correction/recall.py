@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bipc.correction.neighbours import Neighbours
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Floats, Instance, dense_row
 from bipc.solvers import Search
 
 _MOST_CHECKS = 12
@@ -22,7 +22,7 @@ def recall(search: Search, neighbours: Neighbours) -> None:
         row = int(np.argmin(costs))
         if costs[row] == np.inf or not search.improves(instance.sense * costs[row]):
             return
-        values = neighbours.plan(row)
+        values = dense_row(plans, row)
         weights, lower, upper = _most_broken(instance, values)
         if lower - _SLACK <= weights @ values <= upper + _SLACK and search.offer(values):
             return
@@ -32,13 +32,11 @@ def recall(search: Search, neighbours: Neighbours) -> None:
 
 def _most_broken(instance: Instance, values: Floats) -> tuple[Floats, float, float]:
     """The coefficients and sides of the column bound, or else the row, that these values miss by most."""
-    weights = np.zeros(instance.num_columns)
     miss = np.maximum(instance.lower - values, values - instance.upper)
     if miss[column := np.argmax(miss)] > _SLACK or not instance.num_rows:
+        weights = np.zeros(instance.num_columns)
         weights[column] = 1
         return weights, instance.lower[column], instance.upper[column]
-    matrix, activity = instance.matrix, instance.matrix @ values
-    row = np.argmax(np.maximum(instance.row_lower - activity, activity - instance.row_upper))
-    span = slice(*matrix.indptr[row : row + 2])
-    weights[matrix.indices[span]] = matrix.data[span]
-    return weights, instance.row_lower[row], instance.row_upper[row]
+    activity = instance.matrix @ values
+    row = int(np.argmax(np.maximum(instance.row_lower - activity, activity - instance.row_upper)))
+    return dense_row(instance.matrix, row), instance.row_lower[row], instance.row_upper[row]

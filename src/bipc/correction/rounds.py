@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from bipc.correction.restriction import Bounds
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.reduce import reduced
-from bipc.solvers import Effort, Search, Status
+from bipc.solvers import Effort, Relaxation, Search, Status
 
 _BULK = 30
 _RELAXED_GAP = 1e-3
@@ -23,6 +23,7 @@ _ROUNDING_GAP = 2e-4
 _MARGIN = 1e-3
 _LEAST_PER_INTEGER = 5e-6
 _SET_UP_PER_ENTRY = 5e-6
+_LP_SHARE = 0.1
 
 
 def in_bulk(values: Floats) -> bool:
@@ -34,6 +35,16 @@ def in_bulk(values: Floats) -> bool:
 def set_up_seconds(instance: Instance) -> float:
     """About how long a solver needs before it gets anywhere on the full model."""
     return _SET_UP_PER_ENTRY * (instance.matrix.nnz + instance.num_columns)
+
+
+def too_large(search: Search) -> bool:
+    """Whether the full model would get nowhere within the limit."""
+    return set_up_seconds(search.instance) > search.time_limit
+
+
+def quick_relaxation(search: Search) -> Relaxation | None:
+    """The LP relaxation of the full model, if a small share of the limit is enough for it."""
+    return None if too_large(search) else search.relax(_LP_SHARE * search.time_limit)
 
 
 def least_seconds(instance: Instance, bounds: Bounds) -> float:
@@ -59,12 +70,7 @@ def solve_round(
     if not loose.any():
         return search.solve(lower, upper, seconds=seconds, gap=gap, effort=effort, only_better=True)
     relaxed = replace(instance, integer=instance.integer & ~loose)
-    start = cutoff = None
-    if (plan := search.incumbent) is not None:
-        if np.all((lower - 1e-6 <= plan.values) & (plan.values <= upper + 1e-6)):
-            start = plan.values
-        else:
-            cutoff = plan.objective
+    start, cutoff = search.start_or_cutoff(lower, upper)
     allowed = min(seconds, 0.8 * search.remaining)  # Rounding needs some time too.
     settings: dict[str, Any] = {"gap": gap or _RELAXED_GAP, "effort": effort, "cutoff": cutoff, "target": enough}
     status, point = _solve_part(search, relaxed, bounds, allowed, start, **settings)

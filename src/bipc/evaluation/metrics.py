@@ -1,4 +1,4 @@
-"""The primal gap, the primal integral, and the reference values that both are measured against."""
+"""The reference values that gaps are measured against."""
 
 import math
 import warnings
@@ -8,39 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from bipc.errors import BipcWarning, InputError
 from bipc.evaluation.runs import Known, Run
 
-Trace = Sequence[tuple[float, float]]
-
-EPSILON = 1e-9
-"""The least denominator of a gap, for objectives of zero."""
-
 SAME_GAP = 1e-6
 """Gaps closer than this are a tie: the check of a plan allows as much."""
 
 BOUND_SLACK = 1e-5
 """How far, relative to the objective, a solver's tolerances may carry its bound past a feasible plan."""
-
-
-def gap(objective: float | None, reference: float | None) -> float:
-    """|objective - reference| / |objective| as a fraction, capped at 1. It is 1 where either is missing."""
-    if objective is None or reference is None or not (math.isfinite(objective) and math.isfinite(reference)):
-        return 1.0
-    return min(1.0, abs(objective - reference) / max(abs(objective), EPSILON))
-
-
-def primal_gap(trace: Trace, reference: float | None, time_limit: float) -> float:
-    """The gap of the last plan found within the limit, as a fraction."""
-    return gap(next((objective for seconds, objective in reversed(trace) if seconds <= time_limit), None), reference)
-
-
-def primal_integral(trace: Trace, reference: float | None, time_limit: float) -> float:
-    """The gap integrated from 0 to the limit, in seconds. A run that stops early keeps its last gap to the limit."""
-    area, since, current = 0.0, 0.0, 1.0
-    for seconds, objective in trace:
-        if seconds > time_limit:
-            break
-        area += current * (seconds - since)
-        since, current = seconds, gap(objective, reference)
-    return area + current * (time_limit - since)
 
 
 def references(runs: Iterable[Run], known: Mapping[str, Known]) -> dict[str, Known]:

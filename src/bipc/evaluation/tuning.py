@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 
 from bipc.errors import InputError, require_number
-from bipc.evaluation.metrics import primal_gap, primal_integral, references
+from bipc.evaluation.metrics import references
 from bipc.evaluation.race import Entrant, race
 from bipc.evaluation.runs import Known, Run
 from bipc.learning.labels import Labels
+from bipc.mip.gaps import primal_gap, primal_integral
 from bipc.mip.sets import InstanceSet
 from bipc.solvers import Solver
 from bipc.tasks import Runner

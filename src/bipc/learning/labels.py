@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.correction.experience import Experience, Yield
-from bipc.mip.instance import Floats
+from bipc.mip.instance import Floats, dense_row
 from bipc.storage import Record, digest, load_record, nest, save_record
 
 
@@ -47,10 +47,7 @@ class Label:
         return self.objectives[0] if self.objectives else None
 
     def plan(self, rank: int = 0) -> Floats:
-        values = np.zeros(self.plans.shape[1])
-        span = slice(*self.plans.indptr[rank : rank + 2])
-        values[self.plans.indices[span]] = self.plans.data[span]
-        return values
+        return dense_row(self.plans, rank)
 
     def record(self) -> Record:
         facts = {

@@ -88,3 +88,10 @@ class Instance:
             f"Instance({self.name!r}, {'maximise' if self.maximize else 'minimise'}, {self.num_rows:,} rows, "
             f"{self.num_columns:,} columns, {int(self.integer.sum()):,} integer)"
         )
+
+
+def dense_row(matrix: csr_array, row: int) -> Floats:
+    """Many times quicker than SciPy's indexing."""
+    span, values = slice(*matrix.indptr[row : row + 2]), np.zeros(matrix.shape[1])
+    values[matrix.indices[span]] = matrix.data[span]
+    return values

@@ -126,6 +126,13 @@ class Search:
         """Note that a stage has ended. The first is called "completion"."""
         self.stages.append((stage, self.elapsed, self.incumbent.objective if self.incumbent else None))
 
+    def start_or_cutoff(self, lower: Floats, upper: Floats) -> tuple[Floats | None, float | None]:
+        """The incumbent's values where it lies within these bounds, and otherwise its objective."""
+        if (plan := self.incumbent) is None:
+            return None, None
+        within = np.all((lower - 1e-6 <= plan.values) & (plan.values <= upper + 1e-6))
+        return (plan.values, None) if within else (None, plan.objective)
+
     def solve(
         self,
         lower: Floats | None = None,
@@ -152,13 +159,11 @@ class Search:
         is_full = np.array_equal(low, instance.lower) and np.array_equal(high, instance.upper)
         if not is_full and np.any(low > high):
             return Status.INFEASIBLE
-        if start is None and self.incumbent is not None:
-            values = self.incumbent.values
-            start = values if np.all((low - 1e-6 <= values) & (values <= high + 1e-6)) else None
+        start, cutoff = self.start_or_cutoff(low, high) if start is None else (start, None)
         # A round that stops at a looser gap than the user's proves nothing, even on the full model.
         can_prove = gap is None or gap <= (self.solver.gap or 0)
         gap = self.solver.gap if gap is None else gap
-        cutoff = self.incumbent.objective if only_better and self.incumbent and start is None and not is_full else None
+        cutoff = cutoff if only_better and not is_full else None
         settings: dict[str, Any] = {"gap": gap, "effort": effort, "cutoff": cutoff, "target": target}
         if not is_full and np.count_nonzero(low != high) < _CUT_OUT_SHARE * instance.num_columns:
             return self._solve_cut_out(low, high, end, start, settings)

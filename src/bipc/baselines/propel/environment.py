@@ -9,7 +9,7 @@ import numpy as np
 
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.zeros import zeroed
-from bipc.evaluation.metrics import gap
+from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.sets import InstanceSet, Member, patched
 from bipc.solvers import Search, Solver
