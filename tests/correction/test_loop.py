@@ -179,3 +179,36 @@ def test_no_opening_waits_for_a_full_model_that_is_too_large_for_the_limit(solve
     instance, schedule = depots(1), Schedule(openings=("relaxation", "solver", "repair"))
     attempts = complete(Search(instance, solver, 30), prediction_from_plan(instance, PICKS, np.zeros(52)), schedule, {})
     assert [attempt.opening for attempt in attempts] == ["repair"]
+
+
+def test_rounds_that_gain_far_more_than_expected_hand_over_to_the_full_model(solver):
+    instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
+    with Search(instance, solver, 600) as search:
+        search.offer(poor)
+        correct(search, prediction_from_plan(instance, PICKS, poor), Schedule(surprise=0.1))
+    *earlier, last_round, full = [stage[2] / instance.objective(poor) for stage in search.stages]
+    assert min(earlier) >= 0.9 > last_round >= full
+    assert search.status is Status.OPTIMAL
+
+
+def with_usual_objective(prediction, instance, plan, objective):
+    return replace(prediction, neighbours=replace(stored(instance, [plan]), objectives=np.array([objective])))
+
+
+def test_poor_openings_give_way_to_those_that_ignore_history(solver, monkeypatch):
+    monkeypatch.setattr("bipc.correction.completion._POOR_PLANS", 1)
+    instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
+    prediction = with_usual_objective(prediction_from_plan(instance, PICKS, poor), instance, poor, 50.0)
+    with Search(instance, solver, 30) as search:
+        attempts = complete(search, prediction, Schedule(openings=("recall", "zeros", "solver")), {})
+    assert [attempt.opening for attempt in attempts] == ["recall", "solver"]
+    assert search.incumbent.objective == pytest.approx(optimum(instance).objective, rel=1e-3)
+
+
+def test_a_plan_near_the_bound_is_not_poor_however_cheap_history_was(solver):
+    instance = depots(1)
+    plan = optimum(instance).values
+    prediction = with_usual_objective(prediction_from_plan(instance, PICKS, plan), instance, plan, 1.0)
+    with Search(instance, solver, 30) as search:
+        attempts = complete(search, prediction, Schedule(openings=("recall", "relaxation", "solver")), {})
+    assert [attempt.opening for attempt in attempts] == ["recall", "relaxation"]

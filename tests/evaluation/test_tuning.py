@@ -5,7 +5,8 @@ import pytest
 from bipc.baselines import controls
 from bipc.evaluation.race import Entrant, race
 from bipc.evaluation.runs import Run
-from bipc.evaluation.tuning import TuneParams, ranked, tune
+from bipc.evaluation.selection import surprise
+from bipc.evaluation.tuning import Score, TuneParams, ranked, tune
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
 from tests.models import depots, solved_set
@@ -85,3 +86,18 @@ def test_the_most_promising_candidate_is_not_dropped_in_the_heat(series):
     with Runner(progress=False) as runner:
         tuning = tune([entrant(count) for count in (0, 1, 4, 2)], *series, HIGHS, TuneParams(20, 12), runner)
     assert tuning.score("0 depots").instances == tuning.score("4 depots").instances > tuning.score("1 depots").instances
+
+
+def test_a_score_keeps_the_worst_gap_of_a_first_plan():
+    runs = [
+        Run(name, "4 depots", False, 10, ((1, first), (2, 100)), (("completion", 1, first), ("move", 2, 100)))
+        for name, first in (("a", 125), ("b", 101))
+    ]
+    assert ranked([entrant(4)], runs, {}, 10, None)[0].first_gap == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("first_gap", "plain_pg", "expected"), [(3, 0.1, 0.06), (3, 8, 0.4), (0, 0, 0.01), (100, 0, 1), (3, 60, 1)]
+)
+def test_a_surprise_is_beyond_both_validation_and_what_the_plain_solver_leaves(first_gap, plain_pg, expected):
+    assert surprise(Score("ours", 8, 0, 0, first_gap), Score("mip", 8, plain_pg, 0)) == pytest.approx(expected)

@@ -29,7 +29,7 @@ _CREDIT, _UNTRIED_SHARE = 0.1, 0.02
 _POOR = 0.25
 """A plan that is this much worse than those of similar instances, such as doing nothing, does not end the search."""
 _POOR_PLANS = 3
-"""After this many openings with poor plans, the instance itself is likely to be the cause."""
+"""After this many openings with poor plans, history does not suit the instance. Only those that ignore it go on."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def complete(
     for opening in dict.fromkeys(quick + ranked):
         if search.done or search.elapsed >= deadline or not _is_poor(search, prediction):
             break
-        if sum(bool(attempt.trace) for attempt in attempts) >= _POOR_PLANS:
-            break
+        if sum(bool(attempt.trace) for attempt in attempts) >= _POOR_PLANS and opening not in _ON_THE_FULL_MODEL:
+            continue
         began, known = search.elapsed, len(search.trace)
         try_opening(search, prediction, opening, schedule.round_share * search.time_limit, deadline)
         trace = [(seconds - began, objective) for seconds, objective in search.trace[known:]]
@@ -106,9 +106,11 @@ def _ranked(
 
 
 def _worst_usual(search: Search, prediction: Prediction) -> float | None:
-    """The worst objective among the most similar instances."""
-    sense = search.instance.sense
-    return max(prediction.neighbours.usual_objectives, key=lambda objective: sense * objective, default=None)
+    """The worst objective among the most similar instances, or this instance's bound if that is worse still."""
+    if not (usual := prediction.neighbours.usual_objectives):
+        return None
+    bounds = [] if search.bound is None else [search.bound]
+    return max(usual + bounds, key=lambda objective: search.instance.sense * objective)
 
 
 def _enough(search: Search, prediction: Prediction) -> float:

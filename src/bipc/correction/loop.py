@@ -63,12 +63,14 @@ def improve(
     end = limit if schedule.full_share * limit < set_up else (1 - schedule.full_share) * limit
     patience = min(schedule.patience * limit, seconds_to_proof(experience) / 2)
     exhausted, repeats, quickest = Exhausted(prediction.columns), 0, 0.0
+    first = search.incumbent.objective
     rounds: list[Round] = []
 
     while arms.usable and not search.done and repeats < _MOST_REPEATS:
         before, began = search.incumbent, search.elapsed
         stall = began - max(before.seconds, started)
-        if began >= end or (stall >= patience and search.remaining >= set_up):
+        surprised = gap(first, before.objective) > schedule.surprise
+        if began >= end or ((stall >= patience or surprised) and search.remaining >= set_up):
             break
         arm = arms.next()
         moves.around(before)

@@ -45,6 +45,8 @@ class Schedule:
     """The longest search for a first plan before the full model takes over."""
     first_size: float = 1.0
     """Scales the number of columns that the first corrections release."""
+    surprise: float = 1.0
+    """Go to the full model once corrections have gained more than this share of the first plan's objective."""
 
     def __post_init__(self) -> None:
         for name, choices in (("moves", MOVES), ("scopes", SCOPES), ("openings", OPENINGS)):
@@ -58,6 +60,7 @@ class Schedule:
         require_number("schedule.full_share", self.full_share, most=1)
         require_number("schedule.repair_share", self.repair_share, most=0.9)
         require_number("schedule.first_size", self.first_size, above=True)
+        require_number("schedule.surprise", self.surprise, most=1)
 
 
 SCHEDULES = {

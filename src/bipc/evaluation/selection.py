@@ -10,7 +10,7 @@ from bipc.baselines import controls
 from bipc.correction.schedule import SCHEDULES, Schedule
 from bipc.errors import InputError
 from bipc.evaluation.survey import survey
-from bipc.evaluation.tuning import TuneParams, Tuning, tune
+from bipc.evaluation.tuning import Score, TuneParams, Tuning, tune
 from bipc.learning.bundle import Bundle, Summary
 from bipc.learning.coverage import Coverage
 from bipc.learning.examples import TrainingData
@@ -55,8 +55,7 @@ def select(
     parts = Structure.of(instances.reference), coverage, data.history, data.encoder, trial.weights
     untuned = Bundle(*parts, Schedule(), summary)
     surveyed, seconds = survey(untuned, instances, labels, solver, params.time_limit, runner)
-    bundles = {name: replace(surveyed, schedule=schedule) for name, schedule in SCHEDULES.items()}
-    candidates = [controls.bipc(bundle, name) for name, bundle in bundles.items()]
+    candidates = [controls.bipc(replace(surveyed, schedule=schedule), name) for name, schedule in SCHEDULES.items()]
     plain = controls.mip()
     tuning = tune(candidates, instances, labels, solver, params, runner, fallback=plain, description="select")
 
@@ -70,7 +69,16 @@ def select(
     }
     spent += backdoor.seconds + labelling_seconds(instances, labels, solver) + solver.threads * seconds + tuning.seconds
     summary = replace(summary, validation=validation, offline_seconds=spent + sum(trial.seconds for trial in trials))
-    return replace(bundles[ours.name], summary=summary, pays=tuning.winner != plain.name), tuning
+    schedule = replace(SCHEDULES[ours.name], surprise=surprise(ours, theirs))
+    return replace(surveyed, schedule=schedule, summary=summary, pays=tuning.winner != plain.name), tuning
+
+
+def surprise(ours: Score, plain: Score) -> float:
+    """The gain over a first plan at which validation no longer speaks for an instance, and the plain solver is safer.
+
+    That takes twice the worst first gap, and far more than the gap that the plain solver leaves.
+    """
+    return min(max(2 * ours.first_gap, 5 * plain.pg, 1.0) / 100, 1.0)
 
 
 def labelling_seconds(instances: InstanceSet, labels: Labels, solver: Solver) -> float:

@@ -11,7 +11,7 @@ from bipc.evaluation.metrics import references
 from bipc.evaluation.race import Entrant, race
 from bipc.evaluation.runs import Known, Run
 from bipc.learning.labels import Labels
-from bipc.mip.gaps import primal_gap, primal_integral
+from bipc.mip.gaps import gap, primal_gap, primal_integral
 from bipc.mip.sets import InstanceSet
 from bipc.solvers import Solver
 from bipc.tasks import Runner
@@ -43,6 +43,8 @@ class Score:
     pg: float
     """Mean, in percent."""
     pi: float
+    first_gap: float = 0.0
+    """The largest gap of a completed prediction, before any correction, in percent."""
 
 
 @dataclass(frozen=True)
@@ -109,10 +111,11 @@ def ranked(
     best = references(runs, known_from(labels))
     scores, gaps = {}, {}
     for entrant in entrants:
-        own = [(run.trace, best[run.instance].objective) for run in runs if run.method == entrant.name]
-        gaps[entrant.name] = [100 * primal_gap(trace, reference, limit) for trace, reference in own]
-        pi = fmean(primal_integral(trace, reference, limit) for trace, reference in own)
-        scores[entrant.name] = Score(entrant.name, len(own), fmean(gaps[entrant.name]), pi)
+        own = [(run, best[run.instance].objective) for run in runs if run.method == entrant.name]
+        gaps[entrant.name] = [100 * primal_gap(run.trace, reference, limit) for run, reference in own]
+        pi = fmean(primal_integral(run.trace, reference, limit) for run, reference in own)
+        first = max((100 * gap(run.stages[0][2], reference) for run, reference in own if run.stages), default=0.0)
+        scores[entrant.name] = Score(entrant.name, len(own), fmean(gaps[entrant.name]), pi, first)
 
     def rank(score: Score) -> tuple[bool, float]:
         cost = score.pi + limit * score.pg / 100  # The final gap counts as if it lasted for one more time limit.
