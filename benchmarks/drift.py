@@ -1,0 +1,61 @@
+"""Instances that history does not predict, and that validation never saw: each cost times a random factor.
+
+    python benchmarks/drift.py PROJECT... [--instances N]
+
+It takes the test instances and bundles of compare.py's projects. The same command resumes.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from statistics import fmean
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from tables import print_table
+
+import bipc
+from bipc.baselines import controls
+from bipc.evaluation.metrics import references
+from bipc.evaluation.race import race
+from bipc.mip.gaps import primal_gap, primal_integral
+from bipc.mip.sets import InstanceSet
+from bipc.tasks import Resources, Runner, Store
+
+SPREAD = 0.7
+"""Of the factors' logarithm: a third of the costs more than double or halve."""
+
+
+def measure(project: Path, count: int) -> list[str]:
+    instances, bundle = InstanceSet.open(project / "work/instances"), bipc.load(project / "models/bipc")
+    rng, limit = np.random.default_rng(2026), bundle.summary.time_limit
+    drifted = [
+        (replace(instance, cost=instance.cost * rng.lognormal(0, SPREAD, instance.num_columns)), "test")
+        for instance in instances.instances(instances.split("test")[:count])
+    ]
+    unmoved = replace(bundle, schedule=replace(bundle.schedule, surprise=1.0))
+    entrants = [controls.mip(), controls.bipc(bundle), controls.bipc(unmoved, "unmoved")]
+    with TemporaryDirectory() as folder, Runner(Resources(), Store(project / ".store")) as runner:
+        changed = InstanceSet.write(Path(folder, "set"), instances.reference, drifted)
+        solver = bipc.Solver(bundle.summary.solver, threads=1)
+        runs = race(entrants, changed, changed.members, solver, limit, runner, project.name)
+    best, cells = references(runs, {}), [f"`{project.name}`"]
+    for entrant in entrants:
+        own = [(run.trace, best[run.instance].objective, limit) for run in runs if run.method == entrant.name]
+        cells.append(
+            f"{100 * fmean(primal_gap(*one) for one in own):.2f}, {fmean(primal_integral(*one) for one in own):.3f}"
+        )
+    return cells
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("projects", type=Path, nargs="+")
+    parser.add_argument("--instances", type=int, default=6)
+    arguments = parser.parse_args()
+    rows = [measure(project, arguments.instances) for project in arguments.projects]
+    print_table(["PG, PI", "`mip`", "`bipc`", "without the hand-over"], rows)
+
+
+if __name__ == "__main__":
+    main()
