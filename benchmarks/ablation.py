@@ -20,8 +20,8 @@ import bipc
 from bipc.correction.schedule import Schedule
 from bipc.evaluation.metrics import references
 from bipc.evaluation.race import race
+from bipc.evaluation.survey import survey
 from bipc.evaluation.tuning import known_from
-from bipc.learning.examples import TrainingData
 from bipc.learning.labels import load_labels
 from bipc.mip.gaps import primal_integral
 from bipc.mip.sets import InstanceSet
@@ -34,11 +34,12 @@ def measure(project: Path, seconds: float, count: int) -> pd.DataFrame:
     """PI by instance and variant."""
     instances, labels = InstanceSet.open(project / "work/instances"), load_labels(project / "work/labels.safetensors")
     whole = replace(bipc.load(project / "models/bipc"), schedule=Schedule(), pays=True)
-    entrants = variants(whole, TrainingData.load(project / "work/features.safetensors"))
+    green = replace(whole, history=replace(whole.history, experience={}))
     # From the end, because tuning and the survey use the first.
     members, solver = instances.split("validation")[-count:], bipc.Solver(whole.summary.solver, threads=1)
     runs, order = [], random.Random(0)
     with Runner(Resources(), Store(project / ".store")) as runner:
+        entrants = variants(whole, survey(green, instances, labels, solver, seconds, runner)[0])
         for member in members:
             shuffled = order.sample(entrants, len(entrants))  # The machine's speed drifts, even within an instance.
             runs += race(shuffled, instances, [member], solver, seconds, runner, member.name)

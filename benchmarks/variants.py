@@ -8,7 +8,6 @@ from bipc.baselines.controls import OUR_CODE
 from bipc.correction.schedule import MOVES
 from bipc.evaluation.race import Entrant
 from bipc.learning.bundle import Bundle
-from bipc.learning.examples import TrainingData
 from bipc.solvers import Effort, Search, highs
 
 WHOLE, AGAIN = "whole", "nothing"
@@ -19,9 +18,8 @@ def _patches() -> dict[str, dict[str, object]]:
     effort = highs._EFFORT
     large_pool = {key: {name: value for name, value in effort[key].items() if "pool" not in name} for key in effort}
     return {
-        "sizes that adapt": {"correction.arms.Arm.resize": lambda *_, **__: None},
+        "sizes that adapt": {"correction.arms.Arm.resize": lambda *_: None, "correction.experience.Yield.size": None},
         "more time for moves that pay": {"correction.arms.Arms._weight": lambda *_: 1.0},
-        "skipping exhausted restrictions": {"correction.exhausted.Exhausted.covers": lambda *_: False},
         "loading only the free columns": {"solvers.search._CUT_OUT_SHARE": 0},
         "lighter HiGHS settings": {"solvers.highs._EFFORT": effort | {Effort.LIGHT: {}, Effort.FIRST: {}}},
         "their small cut pool": {"solvers.highs._EFFORT": large_pool},
@@ -40,7 +38,8 @@ class Patched:
             self.bundle(search)
 
 
-def variants(whole: Bundle, labelling: TrainingData) -> list[Entrant]:
+def variants(whole: Bundle, surveyed: Bundle) -> list[Entrant]:
+    """`surveyed` has a survey of the openings, and no experience from labelling."""
     history, schedule = whole.history, whole.schedule
 
     def without(*names: str) -> Bundle:
@@ -59,7 +58,7 @@ def variants(whole: Bundle, labelling: TrainingData) -> list[Entrant]:
         "ordering them by likelihood": with_history(departures=0 * history.departures),
         "openings with no solver": without("recall", "propagation"),
         "experience": with_history(experience={}),
-        "the survey of openings": with_history(experience=labelling.history.experience),
+        "experience, but with a survey": surveyed,
         "holding other families": without("all", "gates", "all-nearest", "gates-nearest"),
         "every move": without(*MOVES),
     }

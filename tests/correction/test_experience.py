@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from bipc.correction.arms import Arms
-from bipc.correction.exhausted import Exhausted
 from bipc.correction.experience import Round, Yield, from_rounds, merits, of_opening, seconds_to_proof
 from bipc.correction.schedule import Schedule
 from bipc.learning.targets import prediction_from_plan
@@ -45,11 +44,3 @@ def test_time_goes_to_the_move_that_paid_before_unless_another_pays_now(paying, 
         arms.charge(arm, 0.02, 0.01 * (arm.move == paying))
         used.append(arm.move)
     assert 100 < used.count(most_used) < 200
-
-
-def test_only_a_restriction_inside_an_exhausted_one_is_skipped():
-    exhausted = Exhausted(np.arange(2))
-    exhausted.add((np.array([0, 1, 0]), np.array([3, 1, 0])))
-    assert exhausted.covers((np.array([1, 1, 0]), np.array([3, 1, 0])))
-    assert not exhausted.covers((np.array([0, 0, 0]), np.array([3, 1, 0])))
-    assert not exhausted.covers((np.array([0, 1, 0]), np.array([4, 1, 0])))

@@ -6,7 +6,6 @@ import numpy as np
 
 from bipc.correction.arms import Arm, Arms
 from bipc.correction.completion import ANY_PLAN, complete
-from bipc.correction.exhausted import Exhausted
 from bipc.correction.experience import FULL_MODEL, Experience, Round, Yield, from_rounds, seconds_to_proof
 from bipc.correction.moves import Moves
 from bipc.correction.prediction import Prediction
@@ -17,8 +16,6 @@ from bipc.mip.gaps import gap
 from bipc.mip.propagate import narrowed
 from bipc.solvers import Effort, Search, Status
 
-_MOST_REPEATS = 100
-"""After this many exhausted restrictions in a row, the moves have nothing new to offer."""
 _STALL_SHARE = 0.3
 """A round may take this share of the time since the last better plan, even beyond the schedule's limit."""
 _SHORTEST_SHARE = 0.01
@@ -62,11 +59,10 @@ def improve(
     set_up = set_up_seconds(search.instance)
     end = limit if schedule.full_share * limit < set_up else (1 - schedule.full_share) * limit
     patience = min(schedule.patience * limit, seconds_to_proof(experience) / 2)
-    exhausted, repeats, quickest = Exhausted(prediction.columns), 0, 0.0
-    first = search.incumbent.objective
+    first, quickest = search.incumbent.objective, 0.0
     rounds: list[Round] = []
 
-    while arms.usable and not search.done and repeats < _MOST_REPEATS:
+    while arms.usable and not search.done:
         before, began = search.incumbent, search.elapsed
         stall = began - max(before.seconds, started)
         surprised = gap(first, before.objective) > schedule.surprise
@@ -79,29 +75,20 @@ def improve(
             rounds.append(Round(arm.name, search.elapsed - began, arm.size, before.objective, before.objective))
             arms.usable.remove(arm)
             continue
-        if exhausted.covers(bounds):
-            repeats += 1
-            arms.charge(arm, search.elapsed - began, 0.0)
-            arm.resize(finished=True, gained=False, quick=True)
-            continue
         status, allowed = Status.INFEASIBLE, limit
         if (implied := narrowed(search.instance, search.by_column, *bounds)) is not None:
             allowed = max(_allowance(search, schedule, arm, implied, stall), 3 * quickest)
             effort = Effort.FIRST if arm.move == "leap" else Effort.LIGHT
             status = solve_round(search, prediction.classes.bulk, implied, min(allowed, end - search.elapsed), effort)
         search.mark(arm.name)
-        finished = status in (Status.OPTIMAL, Status.INFEASIBLE)
-        if finished or arm.move == "leap":
-            exhausted.add(bounds)
         spent, after = search.elapsed - began, search.incumbent.objective
         if implied is not None:
             quickest, arm.seconds = min(quickest or spent, spent), spent
-        repeats = 0
         rounds.append(Round(arm.name, spent, arm.size, before.objective, after))
         arms.charge(arm, spent, gap(after, before.objective))
         # On a large model, most of a small round's time goes to setting it up.
         quick = spent < max(0.25 * allowed, min(3 * quickest, 0.5 * schedule.round_share * limit))
-        arm.resize(finished, after != before.objective, quick)
+        arm.resize(status in (Status.OPTIMAL, Status.INFEASIBLE), after != before.objective, quick)
     return from_rounds(rounds, search.incumbent.objective)
 
 

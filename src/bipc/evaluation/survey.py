@@ -1,4 +1,4 @@
-"""Time every opening by itself on validation instances, so that solving can try the best first."""
+"""Time every opening by itself on validation instances, where plans were given and labelling could not rank them."""
 
 from __future__ import annotations
 
@@ -38,8 +38,10 @@ class Opening:
 def survey(
     bundle: Bundle, instances: InstanceSet, labels: Labels, solver: Solver, time_limit: float, runner: Runner
 ) -> tuple[Bundle, float]:
-    """The bundle with what was measured in place of labelling's view of the openings, and the seconds that it took."""
+    """The bundle with a view of its openings, and the seconds that it took to get one."""
     members, known = instances.split("validation"), bundle.history.experience
+    if sum(found.rounds for name, found in known.items() if name.startswith(OPENING)) >= len(OPENINGS):
+        return bundle, 0.0
     settling = settling_seconds(known, time_limit)
     entrants = [Entrant(name, Opening(bundle, name), digest(name, bundle.key), OUR_CODE) for name in OPENINGS]
     runs = race(entrants, instances, members[:_HEAT], solver, time_limit, runner, "openings, heat")
