@@ -4,7 +4,8 @@
 
 A problem is a name or a group in problems.py. DATA holds `middle_mile/` and `series/`. The projects stay in WORK, so
 the same command resumes, and adding a method solves no other again. Gurobi is left out where its licence does not fit.
-The tables cover every project in WORK that was finished with the present code.
+Each finished project leaves a file in WORK/results, and the tables cover all that come from the present code. To split
+the run over machines, give each some problems and copy those files together.
 """
 
 import argparse
@@ -12,9 +13,11 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import yaml
+from measured import Measured, load_all
 from problems import GROUP_OF, GROUPS, load_problem
 from tables import print_tables
 
@@ -30,20 +33,17 @@ STAMP = "finished.txt"
 
 
 def stamp(project: Path) -> str:
-    return digest(CODE, (project / "params.yaml").read_text())
+    params = yaml.safe_load((project / "params.yaml").read_text())
+    return digest(CODE, yaml.safe_dump(params | {"resources": None}))
 
 
-def is_finished(project: Path) -> bool:
-    return (project / STAMP).exists() and (project / STAMP).read_text() == stamp(project)
-
-
-def run(project: Path, settings: dict) -> bool:
+def run(project: Path, settings: dict, jobs: int) -> bool:
     if not (project / "params.yaml").exists():
         init_project(project)
     params = yaml.safe_load((project / "params.yaml").read_text()) | settings
-    params["resources"]["jobs"] = 1
+    params["resources"]["jobs"] = jobs
     (project / "params.yaml").write_text(yaml.safe_dump(params))
-    if is_finished(project):
+    if (project / STAMP).exists() and (project / STAMP).read_text() == stamp(project):
         return True
     print(f"Running {project.name}; see {project / 'run.log'}", file=sys.stderr)
     # Forced, because such a project does not watch the library. Its store still spares every unchanged solve.
@@ -52,6 +52,7 @@ def run(project: Path, settings: dict) -> bool:
     with (project / "run.log").open("w") as log:
         failed = subprocess.run(command, cwd=project, env=os.environ | threads, stdout=log, stderr=log).returncode
     if not failed:
+        Measured.of_project(project, CODE).save(project.parent / "results")
         (project / STAMP).write_text(stamp(project))
     print(f"{project.name} {'failed' if failed else 'is done'}", file=sys.stderr)
     return not failed
@@ -67,7 +68,6 @@ def main() -> None:
     parser.add_argument("--solvers", type=lambda text: text.split(","), default=["highs", "gurobi"])
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--tune-solves", type=int, default=24)
-    parser.add_argument("--tables", action="store_true", help="print the tables, and run nothing")
     arguments = parser.parse_args()
     names = [name for chosen in arguments.problems for name in GROUPS.get(chosen, [chosen])]
     for given, known in ((names, GROUP_OF), (arguments.methods, DESCRIPTIONS)):
@@ -77,15 +77,16 @@ def main() -> None:
     common = {"time_limit": arguments.seconds, "threads": 1, "tune": {"solves": arguments.tune_solves}}
     common["methods"] = {method: method in arguments.methods for method in DESCRIPTIONS}
     work, projects = arguments.work.resolve(), {}
-    for name in [] if arguments.tables else names:
+    for name in names:
         problem = load_problem(name, arguments.data.resolve(), work)
         for solver in arguments.solvers:
             if solver != "gurobi" or bipc.Solver().resolve(problem.example)[0].name == solver:
                 projects[work / f"{name}-{solver}"] = problem.settings | common | {"solver": solver}
-    # A core to each project, so that none is idle while another trains.
+    # Projects run side by side, so that no core is idle while another trains.
+    jobs = max(1, usable_cores() // max(1, len(projects)))
     with ThreadPoolExecutor(usable_cores()) as pool:
-        passed = list(pool.map(run, projects, projects.values()))
-    print_tables([project for name in GROUP_OF for project in sorted(work.glob(f"{name}-*")) if is_finished(project)])
+        passed = list(pool.map(partial(run, jobs=jobs), projects, projects.values()))
+    print_tables([one for one in load_all(work / "results") if one.code == CODE])
     sys.exit(not all(passed))
 
 
