@@ -1,6 +1,6 @@
 """What each idea is worth: bipc with one of them taken out, on the validation instances of compare.py's projects.
 
-    python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N]
+    python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N] [--only TEXT,...]
 
 A cell is the mean PI without the idea over that with it, so an idea pays where it is above 1. The whole method runs
 twice, and the row "nothing" is one run over the other: the noise. The same command resumes.
@@ -30,8 +30,8 @@ from bipc.tasks import Resources, Runner, Store
 RESAMPLES = 1000
 
 
-def measure(project: Path, seconds: float, count: int) -> pd.DataFrame:
-    """PI by instance and variant."""
+def measure(project: Path, seconds: float, count: int, only: list[str]) -> pd.DataFrame:
+    """PI by instance and variant, for the ideas whose names contain a text of `only`."""
     instances, labels = InstanceSet.open(project / "work/instances"), load_labels(project / "work/labels.safetensors")
     whole = replace(bipc.load(project / "models/bipc"), schedule=Schedule(), pays=True)
     green = replace(whole, history=replace(whole.history, experience={}))
@@ -40,6 +40,7 @@ def measure(project: Path, seconds: float, count: int) -> pd.DataFrame:
     runs, order = [], random.Random(0)
     with Runner(Resources(), Store(project / ".store")) as runner:
         entrants = variants(whole, survey(green, instances, labels, solver, seconds, runner)[0])
+        entrants = [one for one in entrants if any(text in one.name for text in (WHOLE, AGAIN, *only))]
         for member in members:
             shuffled = order.sample(entrants, len(entrants))  # The machine's speed drifts, even within an instance.
             runs += race(shuffled, instances, [member], solver, seconds, runner, member.name)
@@ -63,8 +64,9 @@ def main() -> None:
     parser.add_argument("projects", type=Path, nargs="+")
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--instances", type=int, default=8)
+    parser.add_argument("--only", type=lambda text: text.split(","), default=[""])
     arguments = parser.parse_args()
-    tables = [measure(project, arguments.seconds, arguments.instances) for project in arguments.projects]
+    tables = [measure(one, arguments.seconds, arguments.instances, arguments.only) for one in arguments.projects]
     rng, found = np.random.default_rng(0), ratios(tables)
     drawn = (
         ratios([table.sample(frac=1, replace=True, random_state=rng) for table in tables]) for _ in range(RESAMPLES)

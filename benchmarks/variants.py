@@ -61,6 +61,7 @@ def variants(whole: Bundle, surveyed: Bundle) -> list[Entrant]:
         "experience, but with a survey": surveyed,
         "holding other families": without("all", "gates", "all-nearest", "gates-nearest"),
         "every move": without(*MOVES),
+        "the four that overlap": without("history", "graph", "support", "leap"),
     }
     if len(history.classes.bulk):
         found["rounding bulk integers"] = with_history(classes=replace(history.classes, bulk=history.classes.bulk[:0]))
