@@ -117,6 +117,27 @@ def test_the_moves_go_on_from_the_full_models_first_plan_where_no_opening_gives_
     assert sum(found.rounds for found in fared.values()) > 0
 
 
+def stages_with_a_turn(solver, share):
+    instance = market_split(6)
+    prediction = prediction_from_plan(instance, np.arange(50), np.zeros(62))
+    with Search(instance, solver, 2) as search:
+        search.offer(np.concatenate([np.zeros(50), instance.row_lower, np.zeros(6)]))
+        improve(search, prediction, Schedule(patience=1, turn_share=share))
+    return [name for name, *_ in search.stages]
+
+
+def test_the_full_model_gets_one_turn_between_the_rounds(solver):
+    stages = stages_with_a_turn(solver, 0.1)
+    assert stages.count("full model") == 1
+    assert "full model" not in (stages[0], stages[-1])
+
+
+@pytest.mark.parametrize("share", [0.0, 0.9])
+def test_no_turn_is_taken_unasked_or_where_no_round_would_follow(solver, share):
+    stages = stages_with_a_turn(solver, share)
+    assert stages and "full model" not in stages
+
+
 def test_a_full_model_that_usually_proves_optimality_at_once_is_not_kept_waiting(solver):
     instance = depots(1)
     prediction = prediction_from_plan(instance, PICKS, optimum(instance).values)

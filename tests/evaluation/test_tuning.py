@@ -5,7 +5,7 @@ import pytest
 from bipc.baselines import controls
 from bipc.evaluation.race import Entrant, race
 from bipc.evaluation.runs import Run
-from bipc.evaluation.selection import surprise
+from bipc.evaluation.selection import surprise, turn_share
 from bipc.evaluation.tuning import Score, TuneParams, ranked, tune
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
@@ -101,3 +101,18 @@ def test_a_score_keeps_the_worst_gap_of_a_first_plan():
 )
 def test_a_surprise_is_beyond_both_validation_and_what_the_plain_solver_leaves(first_gap, plain_pg, expected):
     assert surprise(Score("ours", 8, 0, 0, first_gap), Score("mip", 8, plain_pg, 0)) == pytest.approx(expected)
+
+
+def test_a_score_keeps_the_mean_gap_of_the_early_rounds():
+    runs = [Run(name, "4 depots", False, 10, ((1, early), (2, 100))) for name, early in (("a", 125), ("b", 100))]
+    assert ranked([entrant(4)], runs, {}, 10, None)[0].early_gap == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "early_gap", "expected"),
+    [("standard", 9, 0.35), ("wide", 9, 0.35), ("standard", 2.01, 0), ("half", 9, 0), ("start-only", 9, 0)],
+)
+def test_the_full_model_gets_a_turn_where_the_plain_solver_ends_ahead_of_the_early_rounds(
+    schedule, early_gap, expected
+):
+    assert turn_share(Score(schedule, 8, 0, 0, early_gap=early_gap), Score("mip", 8, 2, 0)) == expected

@@ -11,7 +11,7 @@ from bipc.correction.moves import Moves
 from bipc.correction.prediction import Prediction
 from bipc.correction.restriction import Bounds
 from bipc.correction.rounds import least_seconds, set_up_seconds, solve_round
-from bipc.correction.schedule import Schedule
+from bipc.correction.schedule import EARLY, Schedule
 from bipc.mip.gaps import gap
 from bipc.mip.propagate import narrowed
 from bipc.solvers import Effort, Search, Status
@@ -59,6 +59,7 @@ def improve(
     set_up = set_up_seconds(search.instance)
     end = limit if schedule.full_share * limit < set_up else (1 - schedule.full_share) * limit
     patience = min(schedule.patience * limit, seconds_to_proof(experience) / 2)
+    turn = schedule.turn_share * limit
     first, quickest = search.incumbent.objective, 0.0
     rounds: list[Round] = []
 
@@ -68,6 +69,13 @@ def improve(
         surprised = gap(first, before.objective) > schedule.surprise
         if began >= end or ((stall >= patience or surprised) and search.remaining >= set_up):
             break
+        if turn > set_up and began >= EARLY * limit:
+            if began + turn >= end:  # No round would follow, and a second solve would start from scratch.
+                break
+            search.solve(seconds=turn)
+            search.mark(FULL_MODEL)
+            turn = 0.0
+            continue
         arm = arms.next()
         moves.around(before)
         bounds = getattr(moves, arm.move)(arm.held, int(arm.size))

@@ -24,6 +24,8 @@ OPENINGS = (
 )
 """Ways to a first plan. Most hold columns to the prediction, or to the plans of the nearest solved instances."""
 NO_SOLVER = OPENINGS[:2]
+EARLY = 0.15
+"""The share of the limit after which the full model may get a turn between the rounds."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Schedule:
     """Scales the number of columns that the first corrections release."""
     surprise: float = 1.0
     """Go to the full model once corrections have gained more than this share of the first plan's objective."""
+    turn_share: float = 0.0
+    """The full model's turn between the rounds. They go on from its plan."""
 
     def __post_init__(self) -> None:
         for name, choices in (("moves", MOVES), ("scopes", SCOPES), ("openings", OPENINGS)):
@@ -61,6 +65,7 @@ class Schedule:
         require_number("schedule.repair_share", self.repair_share, most=0.9)
         require_number("schedule.first_size", self.first_size, above=True)
         require_number("schedule.surprise", self.surprise, most=1)
+        require_number("schedule.turn_share", self.turn_share, most=1)
 
 
 SCHEDULES = {

@@ -10,7 +10,7 @@ from bipc.baselines import controls
 from bipc.correction.schedule import SCHEDULES, Schedule
 from bipc.errors import InputError
 from bipc.evaluation.survey import survey
-from bipc.evaluation.tuning import Score, TuneParams, Tuning, tune
+from bipc.evaluation.tuning import PG_MARGIN, Score, TuneParams, Tuning, tune
 from bipc.learning.bundle import Bundle, Summary
 from bipc.learning.coverage import Coverage
 from bipc.learning.examples import TrainingData
@@ -20,6 +20,8 @@ from bipc.mip.sets import InstanceSet
 from bipc.mip.structure import Structure
 from bipc.solvers import Solver
 from bipc.tasks import Runner
+
+_TURN_SHARE = 0.35
 
 
 def best_trial(trials: Sequence[Trial]) -> Trial:
@@ -69,7 +71,7 @@ def select(
     }
     spent += backdoor.seconds + labelling_seconds(instances, labels, solver) + solver.threads * seconds + tuning.seconds
     summary = replace(summary, validation=validation, offline_seconds=spent + sum(trial.seconds for trial in trials))
-    schedule = replace(SCHEDULES[ours.name], surprise=surprise(ours, theirs))
+    schedule = replace(SCHEDULES[ours.name], surprise=surprise(ours, theirs), turn_share=turn_share(ours, theirs))
     return replace(surveyed, schedule=schedule, summary=summary, pays=tuning.winner != plain.name), tuning
 
 
@@ -79,6 +81,16 @@ def surprise(ours: Score, plain: Score) -> float:
     That takes twice the worst first gap, and far more than the gap that the plain solver leaves.
     """
     return min(max(2 * ours.first_gap, 5 * plain.pg, 1.0) / 100, 1.0)
+
+
+def turn_share(ours: Score, plain: Score) -> float:
+    """The full model gets a turn where the plain solver ends ahead of the early rounds.
+
+    Rounds can creep along far from the best plan without ever stalling, on too few instances for validation to see it.
+    A schedule that hands over early needs no turn.
+    """
+    hands_over_late = SCHEDULES[ours.name].full_share < _TURN_SHARE and SCHEDULES[ours.name].moves
+    return _TURN_SHARE if hands_over_late and ours.early_gap > plain.pg + PG_MARGIN else 0.0
 
 
 def labelling_seconds(instances: InstanceSet, labels: Labels, solver: Solver) -> float:

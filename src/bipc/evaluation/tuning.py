@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
+from bipc.correction.schedule import EARLY
 from bipc.errors import InputError, require_number
 from bipc.evaluation.metrics import references
 from bipc.evaluation.race import Entrant, race
@@ -45,6 +46,8 @@ class Score:
     pi: float
     first_gap: float = 0.0
     """The largest gap of a completed prediction, before any correction, in percent."""
+    early_gap: float = 0.0
+    """The mean gap after the share `EARLY` of the limit, in percent."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +118,8 @@ def ranked(
         gaps[entrant.name] = [100 * primal_gap(run.trace, reference, limit) for run, reference in own]
         pi = fmean(primal_integral(run.trace, reference, limit) for run, reference in own)
         first = max((100 * gap(run.stages[0][2], reference) for run, reference in own if run.stages), default=0.0)
-        scores[entrant.name] = Score(entrant.name, len(own), fmean(gaps[entrant.name]), pi, first)
+        early = fmean(100 * primal_gap(run.trace, reference, EARLY * limit) for run, reference in own)
+        scores[entrant.name] = Score(entrant.name, len(own), fmean(gaps[entrant.name]), pi, first, early)
 
     def rank(score: Score) -> tuple[bool, float]:
         cost = score.pi + limit * score.pg / 100  # The final gap counts as if it lasted for one more time limit.
