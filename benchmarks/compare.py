@@ -17,7 +17,7 @@ from functools import partial
 from pathlib import Path
 
 import yaml
-from measured import Measured, load_all
+from measured import CODE, Measured, load_all
 from problems import GROUP_OF, GROUPS, load_problem
 from tables import print_tables
 
@@ -26,9 +26,7 @@ from bipc.evaluation.methods import DESCRIPTIONS, GENERIC
 from bipc.project import init_project
 from bipc.storage import digest
 from bipc.tasks import usable_cores
-from bipc.tasks.keys import code_key
 
-CODE = code_key("solvers", "correction", "learning", "baselines", "evaluation")
 STAMP = "finished.txt"
 
 

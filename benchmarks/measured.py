@@ -9,7 +9,9 @@ import pandas as pd
 from problems import GROUP_OF
 
 from bipc.evaluation.methods import OURS, PLAIN, in_order
+from bipc.tasks.keys import code_key
 
+CODE = code_key("solvers", "correction", "learning", "baselines", "evaluation")
 PI_MARGIN, PG_MARGIN = 1.1, 0.05
 MEASURES = ("pg", "pi", "feasible")
 
@@ -47,6 +49,10 @@ class Measured:
         lines = ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in stored.items())
         folder.mkdir(parents=True, exist_ok=True)
         (folder / f"{self.name}-{self.solver}.json").write_text(f"{{\n{lines}\n}}\n")
+
+    @property
+    def title(self) -> str:
+        return f"`{self.name}`" if self.code == CODE else f"`{self.name}` †"
 
     @property
     def methods(self) -> list[str]:

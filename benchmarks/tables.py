@@ -1,6 +1,8 @@
 """The Markdown tables of docs/benchmarks.md, from the files that compare.py leaves in WORK/results.
 
 Usage: python benchmarks/tables.py benchmarks/results
+
+A dagger marks a problem that was measured on other code or solver versions than the present ones.
 """
 
 import argparse
@@ -46,7 +48,7 @@ def print_against_plain(problems: Sequence[Measured]) -> None:
     scored = [(kind, method) for kind in ("pg", "pi") for method in (PLAIN, OURS)]
     rows = [
         [
-            *(f"`{one.name}`", one.solver, one.schedule, ", ".join(f"**{loss}**" for loss in one.losses()) or "no"),
+            *(one.title, one.solver, one.schedule, ", ".join(f"**{loss}**" for loss in one.losses()) or "no"),
             *(f"{one.results[column].mean():.3f}" for column in scored),
             *(ratio([one], PLAIN), figure(one.offline_minutes[OURS])),
         ]
@@ -59,7 +61,7 @@ def print_against_plain(problems: Sequence[Measured]) -> None:
 def print_group(title: str, problems: Sequence[Measured]) -> None:
     """Each opponent's ratios, then the PG and offline cost of every method."""
     methods = in_order(method for one in problems for method in one.methods)
-    names = [f"`{one.name}`" for one in problems]
+    names = [one.title for one in problems]
     rows = [
         [f"`{rival}`", *(ratio([one], rival) for one in problems), ratio(problems, rival)]
         for rival in methods
@@ -93,8 +95,6 @@ def main() -> None:
     measured = load_all(folder := parser.parse_args().results)
     if not measured:
         parser.error(f"{folder} holds no results")
-    if len({one.code for one in measured}) > 1:
-        parser.error(f"the results in {folder} come from different code or solver versions")
     print_tables(measured)
 
 
