@@ -82,6 +82,21 @@ def test_learning_must_lead_clearly_and_be_likely_to_end_level(first_plan, final
     assert ranked(entrants, runs, {}, 10, controls.mip())[0].name == winner
 
 
+@pytest.mark.parametrize(
+    ("first_plans", "winner"),
+    [
+        ([0.85, 0.85, 0.85, 0.85], "ours"),
+        ([0.5, 1.2, 0.5, 1.2], "mip"),
+        ([0.2, 1.2, 0.2, 0.2], "ours"),
+        ([0, 0.001, 0.5, 0.5], "ours"),
+    ],
+)
+def test_a_lead_must_be_larger_the_more_it_varies(first_plans, winner):
+    times = {"mip": [1] * 4, "ours": first_plans}
+    runs = [Run(str(k), name, False, 10, ((at, 100),)) for name in times for k, at in enumerate(times[name])]
+    assert ranked([Entrant("ours", None, ""), controls.mip()], runs, {}, 10, controls.mip())[0].name == winner
+
+
 def test_the_most_promising_candidate_is_not_dropped_in_the_heat(series):
     with Runner(progress=False) as runner:
         tuning = tune([entrant(count) for count in (0, 1, 4, 2)], *series, HIGHS, TuneParams(20, 12), runner)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
@@ -23,6 +24,8 @@ PG_MARGIN = 0.05
 _FINALISTS = 3
 _LEAD = 1.1
 """A smaller lead over the fallback is likely to be luck."""
+_DECISIVE = 2.0
+"""A lead beyond this on one instance adds nothing to the doubt about the mean."""
 
 
 @dataclass(frozen=True)
@@ -112,21 +115,34 @@ def ranked(
 ) -> list[Score]:
     """Best first."""
     best = references(runs, known_from(labels))
-    scores, gaps = {}, {}
+    scores, gaps, costs = {}, {}, {}
     for entrant in entrants:
         own = [(run, best[run.instance].objective) for run in runs if run.method == entrant.name]
-        gaps[entrant.name] = [100 * primal_gap(run.trace, reference, limit) for run, reference in own]
-        pi = fmean(primal_integral(run.trace, reference, limit) for run, reference in own)
+        gaps[entrant.name] = final = [100 * primal_gap(run.trace, reference, limit) for run, reference in own]
+        integrals = [primal_integral(run.trace, reference, limit) for run, reference in own]
+        # The final gap counts as if it lasted for one more time limit.
+        costs[entrant.name] = [pi + limit * pg / 100 for pi, pg in zip(integrals, final, strict=True)]
         first = max((100 * gap(run.stages[0][2], reference) for run, reference in own if run.stages), default=0.0)
         early = fmean(100 * primal_gap(run.trace, reference, EARLY * limit) for run, reference in own)
-        scores[entrant.name] = Score(entrant.name, len(own), fmean(gaps[entrant.name]), pi, first, early)
+        scores[entrant.name] = Score(entrant.name, len(own), fmean(final), fmean(integrals), first, early)
 
-    def rank(score: Score) -> tuple[bool, float]:
-        cost = score.pi + limit * score.pg / 100  # The final gap counts as if it lasted for one more time limit.
+    def rank(score: Score) -> tuple[bool, bool, float]:
+        own = costs[score.name]
         if fallback is None or score.name == fallback.name:
-            return False, cost
-        behind = [own - theirs for own, theirs in zip(gaps[score.name], gaps[fallback.name], strict=True)]
-        error = stdev(behind) / len(behind) ** 0.5 if len(behind) > 1 else 0.0
-        return fmean(behind) + error / 2 > PG_MARGIN, _LEAD * cost
+            return False, False, fmean(own)
+        behind = [ours - theirs for ours, theirs in zip(gaps[score.name], gaps[fallback.name], strict=True)]
+        return fmean(behind) + _error(behind) / 2 > PG_MARGIN, not _leads(own, costs[fallback.name]), fmean(own)
 
     return sorted(scores.values(), key=rank)
+
+
+def _leads(ours: Sequence[float], theirs: Sequence[float]) -> bool:
+    """Whether the ratio of the mean costs is still over `_LEAD` at one standard error below what was seen."""
+    ratios = [other / own if own else _DECISIVE for own, other in zip(ours, theirs, strict=True)]
+    doubt = _error([math.log(min(max(ratio, 1 / _DECISIVE), _DECISIVE)) for ratio in ratios])
+    return fmean(theirs) >= _LEAD * math.exp(doubt) * fmean(ours)
+
+
+def _error(values: Sequence[float]) -> float:
+    """The standard error of the mean."""
+    return stdev(values) / math.sqrt(len(values)) if len(values) > 1 else 0.0
