@@ -33,7 +33,8 @@ RESAMPLES = 1000
 def measure(project: Path, seconds: float, count: int, only: list[str]) -> pd.DataFrame:
     """PI by instance and variant, for the ideas whose names contain a text of `only`."""
     instances, labels = InstanceSet.open(project / "work/instances"), load_labels(project / "work/labels.safetensors")
-    whole = replace(bipc.load(project / "models/bipc"), schedule=Schedule(), pays=True)
+    fitted = bipc.load(project / "models/bipc")
+    whole = replace(fitted, schedule=Schedule(turn_share=fitted.schedule.turn_share), pays=True)
     green = replace(whole, history=replace(whole.history, experience={}))
     # From the end, because tuning and the survey use the first.
     members, solver = instances.split("validation")[-count:], bipc.Solver(whole.summary.solver, threads=1)

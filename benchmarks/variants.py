@@ -63,6 +63,8 @@ def variants(whole: Bundle, surveyed: Bundle) -> list[Entrant]:
         "every move": without(*MOVES),
         "the four that overlap": without("history", "graph", "support", "leap"),
     }
+    if schedule.turn_share:
+        found["the full model's turn"] = replace(whole, schedule=replace(schedule, turn_share=0))
     if len(history.classes.bulk):
         found["rounding bulk integers"] = with_history(classes=replace(history.classes, bulk=history.classes.bulk[:0]))
     found |= dict.fromkeys(_patches(), whole)
