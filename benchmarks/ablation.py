@@ -1,13 +1,16 @@
 """What each idea is worth: bipc with one of them taken out, on the validation instances of compare.py's projects.
 
-    python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N] [--only TEXT,...]
+    python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N] [--only TEXT,...] [--turn SHARE]
 
 A cell is the mean PI without the idea over that with it, so an idea pays where it is above 1. The whole method runs
-twice, and the row "nothing" is one run over the other: the noise. The same command resumes.
+twice, and the row "nothing" is one run over the other: the noise. A second table has each variant's mean PG, with a
+row "nothing" for each of the two runs. `--turn` gives the full model that share of the limit as its turn, whatever
+validation chose. The same command resumes.
 """
 
 import argparse
 import random
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,18 +26,20 @@ from bipc.evaluation.race import race
 from bipc.evaluation.survey import survey
 from bipc.evaluation.tuning import known_from
 from bipc.learning.labels import load_labels
-from bipc.mip.gaps import primal_integral
+from bipc.mip.gaps import primal_gap, primal_integral
 from bipc.mip.sets import InstanceSet
 from bipc.tasks import Resources, Runner, Store
 
 RESAMPLES = 1000
 
 
-def measure(project: Path, seconds: float, count: int, only: list[str]) -> pd.DataFrame:
-    """PI by instance and variant, for the ideas whose names contain a text of `only`."""
+def measure(project: Path, seconds: float, count: int, only: list[str], turn: float | None) -> pd.DataFrame:
+    """PI and PG by instance and variant, for the ideas whose names contain a text of `only`."""
     instances, labels = InstanceSet.open(project / "work/instances"), load_labels(project / "work/labels.safetensors")
     fitted = bipc.load(project / "models/bipc")
-    whole = replace(fitted, schedule=Schedule(turn_share=fitted.schedule.turn_share), pays=True)
+    whole = replace(
+        fitted, schedule=Schedule(turn_share=fitted.schedule.turn_share if turn is None else turn), pays=True
+    )
     green = replace(whole, history=replace(whole.history, experience={}))
     # From the end, because tuning and the survey use the first.
     members, solver = instances.split("validation")[-count:], bipc.Solver(whole.summary.solver, threads=1)
@@ -46,10 +51,12 @@ def measure(project: Path, seconds: float, count: int, only: list[str]) -> pd.Da
             shuffled = order.sample(entrants, len(entrants))  # The machine's speed drifts, even within an instance.
             runs += race(shuffled, instances, [member], solver, seconds, runner, member.name)
     best = references(runs, known_from(labels))
-    pi = pd.Series(
-        {(r.instance, r.method): primal_integral(r.trace, best[r.instance].objective, seconds) for r in runs}
-    )
-    return pi.unstack()[[entrant.name for entrant in entrants]]
+
+    def table(score: Callable[..., float]) -> pd.DataFrame:
+        scores = pd.Series({(r.instance, r.method): score(r.trace, best[r.instance].objective, seconds) for r in runs})
+        return scores.unstack()[[entrant.name for entrant in entrants]]
+
+    return pd.concat({"pi": table(primal_integral), "pg": 100 * table(primal_gap)}, axis=1)
 
 
 def ratios(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -66,8 +73,11 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--instances", type=int, default=8)
     parser.add_argument("--only", type=lambda text: text.split(","), default=[""])
+    parser.add_argument("--turn", type=float)
     arguments = parser.parse_args()
-    tables = [measure(one, arguments.seconds, arguments.instances, arguments.only) for one in arguments.projects]
+    settings = arguments.seconds, arguments.instances, arguments.only, arguments.turn
+    measured = [measure(one, *settings) for one in arguments.projects]
+    tables = [one["pi"] for one in measured]
     rng, found = np.random.default_rng(0), ratios(tables)
     drawn = (
         ratios([table.sample(frac=1, replace=True, random_state=rng) for table in tables]) for _ in range(RESAMPLES)
@@ -83,6 +93,8 @@ def main() -> None:
     ]
     names = [f"`{project.name.rsplit('-', 1)[0]}`" for project in arguments.projects]
     print_table(["without", *names, "geometric mean"], rows)
+    gaps = pd.concat([one["pg"].mean() for one in measured], axis=1).rename({WHOLE: AGAIN})
+    print_table(["PG without", *names], ([idea, *(f"{gap:.3f}" for gap in row)] for idea, row in gaps.iterrows()))
 
 
 if __name__ == "__main__":
