@@ -32,7 +32,7 @@ _UNSUPPORTED = (
     (r"\n[ \t]*+pwlobj[ \t]*\n", "a piecewise-linear objective"),
     (r"\n[ \t]*+user[ \t]+cuts[ \t]*\n", "user cuts"),
     (r"\nscenario[ \t]+\w+[ \t]*\n", "multiple scenarios"),
-    (r"\[(?<=[\s+:-]\[)(?:[^\[\]*^]+|\[[^\]]*\])*+[*^]", "quadratic terms"),
+    (r"\[(?<=[\s+:-]\[)(?>(?:[^\[\]*^]+|\[[^\]]*\])*)[*^]", "quadratic terms"),
 )
 _BINARY = ("binary", "binaries", "bin")
 _SECTIONS = (*_BINARY, "general", "generals", "gen", "integer", "integers", "bounds", "bound", "semi-continuous")

@@ -23,7 +23,8 @@ LONGEST_LINE = 256 * 2**20
 
 COMPRESSIONS = (".gz", ".bz2", ".xz")
 
-NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
+# Before Python 3.11.5 a possessive quantifier on a group matches too much (gh-106052), so groups are atomic instead.
+NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][+-]?+[0-9]++|)"
 """A number as model files spell it. `float` alone would also take `nan`, `1_000` and the digits of other scripts."""
 
 _CHUNK = 2**22
