@@ -10,7 +10,6 @@ validation chose. The same command resumes.
 
 import argparse
 import random
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,10 +22,10 @@ import bipc
 from bipc.correction.schedule import Schedule
 from bipc.evaluation.metrics import references
 from bipc.evaluation.race import race
+from bipc.evaluation.scores import by_method, results_frame
 from bipc.evaluation.survey import survey
 from bipc.evaluation.tuning import known_from
 from bipc.learning.labels import load_labels
-from bipc.mip.gaps import primal_gap, primal_integral
 from bipc.mip.sets import InstanceSet
 from bipc.tasks import Resources, Runner, Store
 
@@ -50,13 +49,9 @@ def measure(project: Path, seconds: float, count: int, only: list[str], turn: fl
         for member in members:
             shuffled = order.sample(entrants, len(entrants))  # The machine's speed drifts, even within an instance.
             runs += race(shuffled, instances, [member], solver, seconds, runner, member.name)
-    best = references(runs, known_from(labels))
-
-    def table(score: Callable[..., float]) -> pd.DataFrame:
-        scores = pd.Series({(r.instance, r.method): score(r.trace, best[r.instance].objective, seconds) for r in runs})
-        return scores.unstack()[[entrant.name for entrant in entrants]]
-
-    return pd.concat({"pi": table(primal_integral), "pg": 100 * table(primal_gap)}, axis=1)
+    scores = results_frame(by_method(runs), references(runs, known_from(labels)))
+    table = scores.pivot(index="instance", columns="method", values=["pi", "pg"])
+    return table.reindex(columns=[entrant.name for entrant in entrants], level="method")
 
 
 def ratios(tables: list[pd.DataFrame]) -> pd.DataFrame:
