@@ -42,6 +42,8 @@ class Instance:
     """Columns by family, where the model's author has named them."""
     features: Mapping[str, float] = field(default_factory=dict)
     """Domain features (F2)."""
+    folded: Mapping[str, float] = field(default_factory=dict)
+    """Columns of the source file that reading folded away, with their fixed values. Plan files list them."""
 
     def __post_init__(self) -> None:
         rows, columns = self.matrix.shape
