@@ -6,9 +6,12 @@ import re
 from pathlib import Path
 
 from bipc.errors import InputError
-from bipc.mip.text import COMPRESSIONS
+from bipc.mip.plans import gurobi_json
+from bipc.mip.text import COMPRESSIONS, read_text
 
 MODEL_ENDINGS = (".mps", ".lp")
+PLAN_ENDINGS = (".sol", ".json", ".mst")
+"""In order of preference: a start may leave columns open."""
 
 
 def split_name(path: Path) -> tuple[str, str]:
@@ -16,7 +19,7 @@ def split_name(path: Path) -> tuple[str, str]:
     if path.suffix.lower() in COMPRESSIONS:
         path = Path(path.stem)
     ending = path.suffix.lower()
-    return (path.stem, ending) if ending in (*MODEL_ENDINGS, ".sol") else (path.name, "")
+    return (path.stem, ending) if ending in (*MODEL_ENDINGS, *PLAN_ENDINGS) else (path.name, "")
 
 
 def model_files(folder: Path) -> list[Path]:
@@ -38,18 +41,32 @@ def model_files(folder: Path) -> list[Path]:
 
 
 def solution_beside(model: Path) -> Path | None:
-    """The file `week_1.sol` (or `week_1.mps.sol`, in any case of ending, compressed or not) beside `week_1.mps`."""
+    """The file `week_1.sol` (or `week_1.mps.sol`, in any case of ending, compressed or not) beside `week_1.mps`.
+
+    Failing that it is Gurobi's `week_1.json`, and then `week_1.mst`.
+    """
     name, ending = split_name(model)
-    found = [
+    beside = [
         path
         for path in _visible(model.parent, name + ".")
-        if split_name(path)[1] == ".sol"
-        and split_name(path)[0][len(name) :].lower() in ("", ending, model.name[len(name) :].lower())
+        if split_name(path)[0][len(name) :].lower() in ("", ending, model.name[len(name) :].lower())
         and not path.is_dir()
     ]
-    if len(found) > 1:
-        raise InputError(f"{model} has two solutions, {found[0].name} and {found[1].name}. Move one of them away.")
-    return found[0] if found else None
+    for wanted in PLAN_ENDINGS:
+        found = [path for path in beside if split_name(path)[1] == wanted and (wanted != ".json" or _is_plan(path))]
+        if len(found) > 1:
+            raise InputError(f"{model} has two solutions, {found[0].name} and {found[1].name}. Move one of them away.")
+        if found:
+            return found[0]
+    return None
+
+
+def _is_plan(json_file: Path) -> bool:
+    """JSON beside a model is more often the data that the model was built from."""
+    try:
+        return gurobi_json.MARK in read_text(json_file)
+    except InputError:
+        return False
 
 
 def _visible(folder: Path, prefix: str = "") -> list[Path]:

@@ -44,6 +44,8 @@ class Instance:
     """Domain features (F2)."""
     folded: Mapping[str, float] = field(default_factory=dict)
     """Columns of the source file that reading folded away, with their fixed values. Plan files list them."""
+    source_order: Indices | None = None
+    """Where each column of the source file is now, if they were reordered. Some plan files go by position."""
 
     def __post_init__(self) -> None:
         rows, columns = self.matrix.shape

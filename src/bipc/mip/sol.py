@@ -1,8 +1,8 @@
-"""Solution files in Gurobi's format: `#` comments, then `name value` lines."""
+"""Plan files: reading any solver's into the columns of an instance, and writing ours."""
 
 from __future__ import annotations
 
-import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from bipc.errors import InputError
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.names import one_word
+from bipc.mip.plans.formats import parse_plan
+from bipc.mip.plans.listing import LeftOut, Listing
 from bipc.mip.text import finite_number, line_error, read_text
 from bipc.mip.write import spell
 from bipc.storage import atomic_file
@@ -26,21 +28,61 @@ _HEADER = """\
 """
 
 
+def read_plan(path: Path, instance: Instance) -> Floats:
+    """The file's values in the order of the instance's columns, with NaN for those that it leaves open.
+
+    A column is open if a partial start leaves it out, or if it is an integer with more digits than the format prints.
+    Other values are as printed, to as few as 6 digits. Nothing is checked against the rows or bounds.
+    """
+    text = read_text(path)
+    index = _index(instance)
+    listing, _ = parse_plan(path, text, index, instance.sense)
+    plan = _values(path, text, listing, instance, index)
+    return np.where(instance.integer & (np.abs(plan) >= 10.0**listing.digits), np.nan, plan)
+
+
 def read_sol(path: Path, instance: Instance) -> Floats:
     """The file's values in the order of the instance's columns, with zero for those left out. Nothing is checked
     against the rows or bounds."""
     text = read_text(path)
-    index = {name: at for at, name in enumerate(instance.column_names)}
-    if (words := one_word(instance.column_names)) is not instance.column_names:
+    index = _index(instance)
+    listing, plain = parse_plan(path, text, index, instance.sense)
+    if plain:
+        listing = replace(listing, objective=None)  # In a file of `name value` lines it is only a comment.
+    return np.nan_to_num(_values(path, text, listing, instance, index))
+
+
+def write_sol(path: Path, instance: Instance, values: Floats) -> None:
+    """Write every column's value atomically, at full precision."""
+    values = np.asarray(values, dtype=float)
+    if values.shape != (len(instance.column_names),) or not np.isfinite(values).all():
+        raise InputError(f"{path} cannot be written: give one finite value for each named column of {instance.name}.")
+    objective = instance.objective(values)
+    # HiGHS keeps the columns that we fold away and wants a value for each. Gurobi skips a name that it has folded.
+    columns, values = (*instance.column_names, *instance.folded), np.append(values, [*instance.folded.values()])
+    # Underscores stand for blanks, unless two columns would then share a name.
+    if len(set(names := one_word(columns))) < len(names):
+        names = columns
+    with atomic_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(_HEADER.format(objective=objective, count=len(values)))
+        file.writelines(f"{name} {word}\n" for name, word in zip(names, spell(values), strict=True))
+
+
+def _index(instance: Instance) -> dict[str, int]:
+    """Positions by name. Folded columns come after the instance's own."""
+    names = (*instance.column_names, *instance.folded)
+    index = {name: at for at, name in enumerate(names)}
+    if (words := one_word(names)) is not names:
         index = {name: at for at, name in enumerate(words)} | index
+    return index
+
+
+def _values(path: Path, text: str, listing: Listing, instance: Instance, index: dict[str, int]) -> Floats:
+    entries = _named(path, listing, instance).entries
     values: dict[int, float] = {}
-    for found in re.finditer(r"\S.*", text):
-        line = found[0].rstrip()
-        *before, word = line.rsplit(None, 1)
-        name = before[0] if before else word
-        at, value = index.get(name), finite_number(word) if before else None
-        if (line.startswith("#") and (at is None or value is None)) or name == "=obj=":
-            continue
+    for name, word, place in entries:
+        at = index[name] if name in index else index.get(one_word((name,))[0])
+        value = np.nan if word is None else finite_number(word)
         if at is None:
             problem = f"{instance.name} has no column {name[:80]}. Use this model's solution, as `name value` lines."
         elif value is None:
@@ -50,26 +92,44 @@ def read_sol(path: Path, instance: Instance) -> Floats:
         else:
             values[at] = value
             continue
-        raise line_error(path, text, found.start(), problem)
+        raise InputError(f"{path}: {problem}") if place is None else line_error(path, text, place, problem)
 
-    if not values and not re.search("objective value|=obj=", text, re.IGNORECASE):
-        raise InputError(f"{path} holds no values. Write the solution again, or remove the file.")
-    stated = re.search(r"^# Columns ([0-9]{1,12})$", text[:1000], re.MULTILINE)
-    if stated and len(values) < int(stated[1]):
-        raise InputError(f"{path} has {len(values)} of its {stated[1]} values, so it is truncated. Copy it again.")
-    plan = np.zeros(instance.num_columns)
-    plan[list(values)] = list(values.values())
+    zero = {LeftOut.ZERO: True, LeftOut.OPEN: False, LeftOut.ZERO_IF_INTEGER: instance.integer}[listing.left_out]
+    plan = np.where(zero, np.zeros(instance.num_columns), np.nan)
+    own = [at for at in values if at < instance.num_columns]
+    plan[own] = [values[at] for at in own]
+    if listing.by_position:
+        _require_objective(path, listing, instance, plan, "its columns are in another order. Use a style with names")
+    elif len(own) < instance.num_columns:
+        _require_objective(path, listing, instance, plan, "it is truncated or of another model. Copy it again")
     return plan
 
 
-def write_sol(path: Path, instance: Instance, values: Floats) -> None:
-    """Write every column's value atomically, at full precision."""
-    values = np.asarray(values, dtype=float)
-    if values.shape != (len(instance.column_names),) or not np.isfinite(values).all():
-        raise InputError(f"{path} cannot be written: give one finite value for each named column of {instance.name}.")
-    # Underscores stand for blanks, unless two columns would then share a name.
-    if len(set(names := one_word(instance.column_names))) < len(names):
-        names = instance.column_names
-    with atomic_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(_HEADER.format(objective=instance.objective(values), count=len(values)))
-        file.writelines(f"{name} {word}\n" for name, word in zip(names, spell(values), strict=True))
+def _named(path: Path, listing: Listing, instance: Instance) -> Listing:
+    """The listing with the names that its positions stand for."""
+    if not listing.by_position:
+        return listing
+    if len(listing.entries) != instance.num_columns:
+        raise InputError(
+            f"{path} lists {len(listing.entries):,} values without names, and {instance.name} has "
+            f"{instance.num_columns:,} columns. Write the solution in a style with names."
+        )
+    order = range(instance.num_columns) if instance.source_order is None else instance.source_order
+    entries = [entry._replace(name=instance.column_names[at]) for entry, at in zip(listing.entries, order, strict=True)]
+    return replace(listing, entries=entries)
+
+
+def _require_objective(path: Path, listing: Listing, instance: Instance, plan: Floats, conclusion: str) -> None:
+    if listing.objective is None or np.isnan(plan).any():
+        return
+    found = instance.objective(plan)
+    terms = float(np.abs(instance.cost) @ np.abs(plan))
+    # Wide enough for an objective printed to six digits or, as CBC does, to eight decimals.
+    tolerance = 1e-5 * (terms + abs(listing.objective)) + 1e-8
+    # Solvers differ on the sign of a maximum and of the constant, and some drop the constant.
+    candidates = found, found - instance.offset, found - 2 * instance.offset
+    if all(abs(abs(listing.objective) - abs(candidate)) > tolerance for candidate in candidates):
+        raise InputError(
+            f"{path} states the objective {listing.objective:.10g}, but its values give {found:.10g} on "
+            f"{instance.name}, so {conclusion}."
+        )

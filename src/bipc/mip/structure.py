@@ -92,4 +92,5 @@ def _permuted(instance: Instance, rows: Indices | None, columns: Indices | None)
         upper=instance.upper[columns],
         integer=instance.integer[columns],
         families={name: np.sort(moved_to[members]) for name, members in instance.families.items()},
+        source_order=moved_to if instance.source_order is None else moved_to[instance.source_order],
     )

@@ -1,0 +1,64 @@
+"""Lines of a name and a value: Gurobi's `.sol` and `.mst`, MIPLIB's style, bipc's own, and tables of two columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container
+from pathlib import Path
+
+from bipc.errors import InputError
+from bipc.mip.plans.listing import Entry, LeftOut, Listing, lines, no_plan, number_after, require_count
+from bipc.mip.text import finite_number
+
+_HEADINGS = re.compile(r"(?i)(name|column|var(iable|name)?)s?\|(solution|value|x)s?")
+_CELLS = re.compile(r'("(?:[^"]|"")*+"|[^"].*?)(?:;|,(?=[^,;]*$)|,(?="[^"]*"$))([^;]*)')
+
+
+def parse_pairs(path: Path, text: str, columns: Container[str], start: bool) -> Listing:
+    """`columns` tells a name that begins with `#` from a comment. `start` says that the file's name ends in `.mst`."""
+    entries: list[Entry] = []
+    for line, at in lines(text):
+        name, word = _split(line, columns)
+        if name in columns and (name[0] != "#" or finite_number(word) is not None):
+            entries.append(Entry(name, word, at))
+        elif name == "=infeas=":
+            raise no_plan(path, "its solver", name)
+        elif not (name.startswith("#") or name == "=obj=" or not name + word or _is_heading(name, word, entries)):
+            entries.append(Entry(name, word, at))
+
+    if not entries and not re.search("objective value|=obj=", text, re.IGNORECASE):
+        raise InputError(f"{path} holds no values. Write the solution again, or remove the file.")
+    head = text[:1000]
+    if stated := re.search(r"^# Columns ([0-9]{1,12})[ \t,;]*$", head, re.MULTILINE):
+        require_count(path, entries, int(stated[1]))
+    if start or re.search(r"^# MIP start", head, re.MULTILINE):
+        return Listing(entries, LeftOut.OPEN)
+    # The manual of bipc's own files allows deleting values together with their count.
+    objective = None if "written by bipc" in head else number_after("(?:# Objective value =|=obj=)", head)
+    return Listing(entries, LeftOut.ZERO, objective)
+
+
+def _split(line: str, columns: Container[str]) -> tuple[str, str]:
+    """A line's name and value, with blanks between them or as a spreadsheet saves two cells."""
+    *before, word = line.rsplit(None, 1)
+    pair = (before[0], word) if before else (word, "")
+    if pair[0] in columns and word[-1] not in ',;"':
+        return pair
+    line = line.rstrip(",; \t")
+    readings = []
+    if cells := _CELLS.fullmatch(line):
+        readings.append((_unquoted(cells[1]), _unquoted(cells[2])))
+    for whole in (line, _unquoted(line)):
+        *before, word = whole.rsplit(None, 1) or [""]
+        readings.append((_unquoted(before[0]), _unquoted(word)) if before else (word, ""))
+    known = (reading for reading in readings if reading[0] in columns)
+    return next(known, readings[0] if cells and not before else readings[-1])
+
+
+def _unquoted(cell: str) -> str:
+    cell = cell.strip()
+    return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
+
+
+def _is_heading(name: str, word: str, entries: list[Entry]) -> bool:
+    return not entries and _HEADINGS.fullmatch(f"{name}|{word}") is not None
