@@ -3,11 +3,14 @@
 By hand: python -m pipeline.sweep -m train.width=64,256 train.learning_rate=0.001,0.01
 """
 
+import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
@@ -41,7 +44,8 @@ def sweep(arguments: Sequence[str], folder: Path) -> list[Trial]:
     argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
     os.environ["HYDRA_FULL_ERROR"] = "1"
     try:
-        application()
+        with _unchecked_help():
+            application()
     except RuntimeError as error:
         if "srun" not in str(error):
             raise
@@ -49,6 +53,21 @@ def sweep(arguments: Sequence[str], folder: Path) -> list[Trial]:
     finally:
         sys.argv = argv
     return files.read_trials(folder)
+
+
+@contextmanager
+def _unchecked_help() -> Iterator[None]:
+    """Let Hydra 1.3 build its argument parser on Python 3.14.
+
+    From 3.14 on, argparse refuses a help text that is not a string, and Hydra's for --shell-completion is a lazy
+    object (https://github.com/hydra-ecosystem/hydra/issues/3121). The check is inherited, so it can be shadowed.
+    """
+    parser: Any = argparse.ArgumentParser
+    parser._check_help = lambda self, action: None
+    try:
+        yield
+    finally:
+        del parser._check_help
 
 
 def show(trials: Sequence[Trial]) -> None:
