@@ -1,11 +1,13 @@
 # make run [SCALE=smoke] [CASE=ofp] [SIZE=hard] [DATA=routes.csv] [SOLVER=highs]    writes these to params.yaml, then dvc repro
 # make test    lint, types and tests
+# make test-lowest    the tests on the lowest versions that pyproject.toml allows; needs Python 3.11
 # make ui      MLflow at http://127.0.0.1:5000 (or PORT=...)
 
 BIN := .venv/bin
 INSTALLED := .venv/.installed
-PYTHON ?= python3 python3.13 python3.12 python3.11 python
+PYTHON ?= python3 python3.14 python3.13 python3.12 python3.11 python
 PORT ?= 5000
+LOWEST := .venv/lowest
 
 # The choices travel in the environment, unexpanded, so that neither make nor the shell reads a path as code.
 CHOICES := SCALE CASE SIZE DATA SOLVER
@@ -16,7 +18,7 @@ $(foreach name,$(CHOICES),$(if $(filter command,$(origin $(name))),$(eval export
 export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
 
-.PHONY: run test ui setup
+.PHONY: run test test-lowest ui setup
 
 run: setup
 	@$(BIN)/python -m pipeline.choose
@@ -28,6 +30,15 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src pipeline
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
+
+# The oldest releases have no wheels for later Pythons. The override stops the test tools from raising a version.
+test-lowest:
+	python3.11 -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/pip install --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct \
+	  --extra cluster --extra launchers pyproject.toml --output-file $(LOWEST)/versions.txt
+	$(LOWEST)/bin/uv pip install --python $(LOWEST) --override $(LOWEST)/versions.txt -e ".[dev]"
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(or $(TESTS),-n 2 --dist loadfile)
 
 ui: setup
 	MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false \
