@@ -49,7 +49,6 @@ def test_names(tmp_path, name):
         ("+ 7", "+ nan", "nan"),
         ("thé_à <= 10", "thé_à + 1 <= 10", "line 5 .*constant"),
         (" need:", " none: 1 <= 2\n x[1,2] <= 3\n need:", "constant"),
-        ("open", "gen", "line 13 .*gen may be a section"),
         ("Binaries", "Binarys", "Binarys"),
         ("Maximize", "Maximze", "Minimize or Maximize"),
         ("End", "End\nMinimize\n y\nEnd", "line|end"),

@@ -135,10 +135,9 @@ def test_negative_upper_bound_opens_the_lower_with_a_warning(tmp_path):
     assert (instance.lower[0], instance.upper[0]) == (-inf, -6)
 
 
-def test_a_dropped_coefficient_gets_a_warning(tmp_path):
-    assert read_edited(tmp_path, "5.25", "1e-11").matrix[1, 2] == 1e-11
-    with pytest.warns(BipcWarning, match="read as zero"):
-        read_edited(tmp_path, "5.25", "1e-14")
+@pytest.mark.parametrize("tiny", [1e-11, 1e-14, -3.7e-200])
+def test_tiny_coefficients_are_kept(tmp_path, tiny):
+    assert read_edited(tmp_path, "5.25", str(tiny)).matrix[1, 2] == tiny
 
 
 def test_pulp_states_the_sense_in_a_comment(tmp_path):

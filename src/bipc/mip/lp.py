@@ -1,159 +1,149 @@
-"""Reading LP text: HiGHS parses it, once the forms that it refuses or misreads have been rewritten or named."""
+"""Reading LP text.
+
+The solvers' own readers will not do: they disagree on names such as `20ft`, drop tiny coefficients, and take an unknown
+section for a list of columns.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
-from bipc.errors import InputError
-from bipc.mip.highs_reader import Complaint, read_with_highs
-from bipc.mip.instance import Instance
-from bipc.mip.live import unsupported
-from bipc.mip.names import hide, reveal, reveal_all
-from bipc.mip.text import NUMBER, line_error
+from bipc.errors import BipcWarning, some_of
+from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.lp_grammar import Bounds, Grammar, Rows
+from bipc.mip.lp_sections import LISTS, sections_of, without_comments
+from bipc.mip.lp_tokens import Tokens, tokens_of
+from bipc.mip.text import NUMBER
+from bipc.mip.words import decoded
 
-_FLAGS = re.IGNORECASE | re.ASCII
-_PIECE = 2**22
-_GUROBI_COMMENT = "\\ LP format - for model browsing"
-_SIDE = rf"(?:{NUMBER}|[+-]?inf(?:inity)?)"
-_OPERATORS = str.maketrans({character: hide(character) for character in "+-*^<>=:"})
-
-_UNSUPPORTED = (
-    (r"::(?:(?<=S[12]::)|(?<=S[12] ::))", "SOS constraints"),
-    (r"->(?<=[\s01]->)", "indicator constraints"),
-    (r"\n[ \t]*+(?:general[ \t]+constr\w*|gencons)[ \t]*\n", "general constraints"),
-    (r"\n[ \t]*+m(?:in|ax)\w*[ \t]+multi-objectives", "multiple objectives"),
-    (r"\n[ \t]*+pwlobj[ \t]*\n", "a piecewise-linear objective"),
-    (r"\n[ \t]*+user[ \t]+cuts[ \t]*\n", "user cuts"),
-    (r"\nscenario[ \t]+\w+[ \t]*\n", "multiple scenarios"),
-    (r"\[(?<=[\s+:-]\[)(?>(?:[^\[\]*^]+|\[[^\]]*\])*)[*^]", "quadratic terms"),
-)
-_BINARY = ("binary", "binaries", "bin")
-_SECTIONS = (*_BINARY, "general", "generals", "gen", "integer", "integers", "bounds", "bound", "semi-continuous")
-_KEYWORDS = frozenset((*_SECTIONS, "semi", "semis", "sos", "end"))
-_LATE_HEADER = re.compile(rf"\n([ \t]*+)({'|'.join(sorted(_KEYWORDS))})(?!\S)([ \t]*+\n)?", _FLAGS)
-
-_INDEX_WITH_OPERATOR = re.compile(r"\[[^\s\]+*^<>=:-]*+[+*^<>=:-][^\s\]]*+\]|\([^\s)+*^<>=:-]*+[+*^<>=:-][^\s)]*+\)")
-_ODD_GUROBI_NAME = re.compile(
-    rf"\s(?!(?:[+-]|[<>]?=|[<>]|=[<>]|{_SIDE}|semi-continuous)\s)((?:[0-9.]|[^\s+*^<>=-]*+[+*^<>=-])[^\s:]*+)", _FLAGS
-)
-_RANGED_ROW = re.compile(
-    rf"\n[ \t]*+([^\s:]++)[ \t]*+:[ \t]*+({_SIDE})[ \t]*+([<>])=?+(?![ \t]*+{_SIDE}[ \t]*+\n)(?=[^<>=:]++\3)", _FLAGS
-)
+_SECTIONS = ("binary", "binaries", "bin", "general", "generals", "gen", "integer", "integers", "bounds", "bound")
 
 
 def parse_lp(path: Path, text: str) -> Instance:
-    """The model in LP text, as CPLEX, Gurobi, HiGHS, SCIP, Pyomo, PuLP or JuMP write it."""
-    by_gurobi = _GUROBI_COMMENT in text[:2000]
-    # Every rewrite keeps the line breaks, so that a complaint can quote the user's own line.
-    plain = "\n" + re.sub(r"\\.*", "", text) + "\n"
-    if not re.search(r"(?<!\S)end\Z", plain.rstrip()[-4:], _FLAGS):
-        raise InputError(f"{path} does not finish with End, so it is probably truncated. Copy or export it again.")
-    if not re.match(r"\s*m(in|ax)(imi[sz]e|imum)?\s", plain, _FLAGS):
-        at = len(plain) - len(plain.lstrip())
-        raise line_error(path, plain[1:], at - 1, "an LP file starts with Minimize or Maximize. Correct the line.")
-    for pattern, feature in _UNSUPPORTED:
-        if re.search(pattern, plain, _FLAGS):
-            raise unsupported(path, feature)
+    """The model in CPLEX-style LP text, as solvers and modelling tools write it."""
+    source = without_comments(path, text)
+    words, (objective, *sections) = tokens_of(source, sections_of(source))
+    grammar = Grammar(source, words)
 
-    plain = re.sub(r"\n[ \t]*+lazy[ \t]+constraints[ \t0-9]*(?=\n)", "\n", plain, flags=_FLAGS)
-    plain = re.sub(r"\nsos(?=\s++end\s*\Z)", "\n", plain, flags=_FLAGS)  # An empty section.
-    plain = _hide_names(plain, by_gurobi)
-    far_sides: list[tuple[str, str, float]] = []
+    def of_kind(*kinds: str) -> list[Tokens]:
+        return [tokens for tokens in sections if tokens.section.kind in kinds]
 
-    def one_sided(found: re.Match[str]) -> str:
-        far_sides.append((reveal(found[1]), found[3], float(found[2])))
-        return f"\n {found[1]}: "
+    priced, costs, offset = grammar.objective(objective)
+    rows = [grammar.rows(tokens) for tokens in of_kind("rows", "lazy")]
+    cuts = [grammar.rows(tokens) for tokens in of_kind("cuts")]  # They change no plan, so only their columns count.
+    bounds = [grammar.bounds(tokens) for tokens in of_kind("bounds")]
+    binary, general = (_joined([grammar.listed(tokens) for tokens in of_kind(kind)]) for kind in ("binary", "general"))
 
-    plain = _RANGED_ROW.sub(one_sided, plain)
-    try:
-        instance = read_with_highs(path, _pieces(plain), ".lp")
-    except Complaint as complaint:
-        cause, line = complaint.args
-        cause = cause.replace(" is ignored", " is read differently by each solver")
-        if line:
-            at = sum(len(before) + 1 for before in text.split("\n", line)[: line - 1])
-            raise line_error(path, text, at, f"{cause}. Correct the line.") from None
-        raise InputError(f"{path}: {cause}. Correct the file.") from None
+    used = _joined([priced, *(part.columns for part in rows), *(part.columns for part in cuts)])
+    used = _joined([used, *(part.columns for part in bounds)])
+    for tokens in of_kind(*LISTS):
+        _refuse_unknown_sections(grammar, tokens, np.bincount(used, minlength=len(words)) == 0)
+    columns = _in_order(_joined([used, binary, general]), len(words))
+    index = np.zeros(len(words), np.int32)
+    index[columns] = np.arange(len(columns))
+    names = decoded(words, columns)
 
-    _refuse_false_columns(path, instance)
-    _refuse_keyword_columns(path, instance, plain)
-    instance = _with_binaries(_with_far_sides(path, instance, far_sides), plain)
-    rows = tuple(name.removeprefix("HiGHS_") if name.startswith("HiGHS_R") else name for name in instance.row_names)
-    instance = replace(instance, row_names=rows)
-    return _without_constant(instance) if by_gurobi else instance
+    lower, upper = (_last(bounds, side, index, len(columns)) for side in ("lower", "upper"))
+    if source.writer == "OR-Tools":
+        _open_below(path, names, lower, np.isnan(lower) & ~np.isnan(upper))
+    lower[np.isnan(lower)], upper[np.isnan(upper)] = 0, np.inf
+    binary = index[binary]
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+    if constant := source.writer == "GLPK" and re.search(rf"\n\\\* constant term = ({NUMBER}) \*\\", text):
+        offset += float(constant[1])
 
-
-def _hide_names(text: str, by_gurobi: bool) -> str:
-    text = _INDEX_WITH_OPERATOR.sub(lambda found: found[0].translate(_OPERATORS), text)
-    if by_gurobi:  # Gurobi ends a name only at a blank, so `a-b` and `2nd` are names.
-        text = _ODD_GUROBI_NAME.sub(_hide_gurobi_name, text)
-    return text
-
-
-def _pieces(text: str) -> Iterator[str]:
-    """HiGHS allows no brackets in names. Their stand-ins are wide characters, so a large text is never held whole."""
-    for start in range(1, len(text), _PIECE):
-        yield text[start : start + _PIECE].replace("[", hide("[")).replace("]", hide("]"))
+    instance = Instance(
+        cost=np.bincount(index[priced], costs, len(columns)).astype(float),
+        matrix=_matrix(rows, index, len(columns)),
+        row_lower=np.concatenate([[], *(part.lower for part in rows)]),
+        row_upper=np.concatenate([[], *(part.upper for part in rows)]),
+        lower=lower,
+        upper=upper,
+        integer=np.bincount(_joined([binary, index[general]]), minlength=len(columns)) > 0,
+        column_names=names,
+        row_names=_row_names(words, _joined([part.labels for part in rows])),
+        maximize=objective.section.kind == "max",
+        offset=offset + 0.0,
+    )
+    return _without_constant(instance) if source.writer == "Gurobi" else instance
 
 
-def _hide_gurobi_name(found: re.Match[str]) -> str:
-    name = found[1].translate(_OPERATORS)
-    return found[0][0] + (hide(name[0]) + name[1:] if name[0].isascii() else name)
+def _joined(parts: Sequence[Indices]) -> Indices:
+    return np.concatenate([np.zeros(0, np.int32), *parts])
 
 
-def _refuse_false_columns(path: Path, instance: Instance) -> None:
-    """Any word is a column to an LP parser, also half a number or a misspelt section."""
-    names = instance.column_names
-    if found := re.search(
-        r"\n(,.*|[0-9]+,[0-9]+|nan|inf|infinity|#N/A|#[A-Z/0]+[!?])\n", "\n".join(("", *names, "")), _FLAGS
-    ):
-        raise InputError(f"{path} has {found[1]!r} where a number or a name belongs. Write numbers as in 5.25.")
-    idle = (np.bincount(instance.matrix.indices, minlength=len(names)) == 0) & (instance.cost == 0)
-    for name in (names[at] for at in np.flatnonzero(idle & instance.integer)):
-        if name.isalpha() and (close := get_close_matches(name.lower(), _SECTIONS, 1, 0.75)):
-            raise InputError(f"{path} lists {name}, an unused column. If it is the section {close[0]}, correct it.")
+def _in_order(ids: Indices, size: int) -> Indices:
+    """The distinct ones, by their first use."""
+    first = np.full(size, len(ids))
+    np.minimum.at(first, ids, np.arange(len(ids)))
+    return ids[np.sort(first[first < len(ids)])]
 
 
-def _refuse_keyword_columns(path: Path, instance: Instance, text: str) -> None:
-    """A column named `gen` or `bin` at the start of a list of integers is taken for a section."""
-    for name in (name for name in instance.column_names if name.lower() in _KEYWORDS):
-        if found := re.search(rf"\n[ \t]*+({name})(?!\S)(?![ \t]*+(?:[<>=:+-]|(?i:free)\s))", text):
-            problem = f"{name} may be a section or the column of that name. Rename the column, or write MPS."
-            raise line_error(path, text[1:], found.start(1) - 1, problem)
+def _matrix(rows: Sequence[Rows], index: Indices, width: int) -> csr_array:
+    blocks = []
+    for part in rows:
+        starts = np.cumsum(np.append(0, part.lengths), dtype=np.int32)
+        blocks.append(csr_array((part.coefficients, index[part.columns], starts), shape=(len(part.lengths), width)))
+    return vstack(blocks, format="csr") if blocks else csr_array((0, width))
 
 
-def _with_far_sides(path: Path, instance: Instance, far_sides: list[tuple[str, str, float]]) -> Instance:
-    if not far_sides:
-        return instance
-    index = {name: at for at, name in enumerate(instance.row_names)}
-    lower, upper = instance.row_lower.copy(), instance.row_upper.copy()
-    for name, relation, side in far_sides:
-        if name not in index or len(index) < instance.num_rows:
-            raise InputError(f"{path} has a ranged row ({name}) and rows that share a name. Give each row its own.")
-        (lower if relation == "<" else upper)[index[name]] = side
-    return replace(instance, row_lower=lower, row_upper=upper)
+def _row_names(words: Sequence[bytes], labels: Indices) -> tuple[str, ...]:
+    names = decoded(words, np.maximum(labels, 0))
+    return tuple(name[:-1] or f"R{at}" for at, name in enumerate(names))
 
 
-def _with_binaries(instance: Instance, text: str) -> Instance:
-    """HiGHS lets the Bounds section widen a binary column, where Gurobi lets it only narrow one."""
-    if not (wide := instance.integer & ~instance.binary).any():
-        return instance
-    # An indented keyword with more on its line is a column of that name.
-    headers = [header for header in _LATE_HEADER.finditer(text.replace("\n", "\n\n")) if header[3] or not header[1]]
-    listed: set[str] = set()
-    for header, following in pairwise(headers):
-        if header[2].lower() in _BINARY:
-            listed.update(reveal_all(header.string[header.end() : following.start()].split()))
-    binary = wide & np.array([name in listed for name in instance.column_names])
-    lower = np.where(binary, np.maximum(instance.lower, 0), instance.lower)
-    return replace(instance, lower=lower, upper=np.where(binary, np.minimum(instance.upper, 1), instance.upper))
+def _last(bounds: Sequence[Bounds], side: str, index: Indices, size: int) -> Floats:
+    """Each column's last bound on one side, or nan."""
+    result = np.full(size, np.nan)
+    for part in bounds:
+        values = getattr(part, side)
+        given = np.flatnonzero(~np.isnan(values))[::-1]
+        columns, first = np.unique(index[part.columns[given]], return_index=True)
+        result[columns] = values[given[first]]
+    return result
+
+
+def _open_below(path: Path, names: Sequence[str], lower: Floats, only_upper: Mask) -> None:
+    """OR-Tools writes every finite lower bound, also 0, and leaves out an infinite one."""
+    if only_upper.any():
+        lower[only_upper] = -np.inf
+        warnings.warn(
+            f"{path} gives only an upper bound to {some_of([names[at] for at in np.flatnonzero(only_upper)[:4]])}. "
+            "The lower bound is taken as minus infinity, as OR-Tools means it, though solvers read 0. "
+            "Export the model as MPS to make it plain.",
+            BipcWarning,
+            stacklevel=2,
+        )
+
+
+def _refuse_unknown_sections(grammar: Grammar, tokens: Tokens, unused: Mask) -> None:
+    """In a list of integers, a misspelt or unknown header looks like a column that the model does not use."""
+    if not len(places := np.flatnonzero(unused[tokens.ids])):
+        return
+    section = tokens.section
+    lines = grammar.source.text[section.start : section.end].split("\n")
+    indented = [len(line) - len(line.lstrip()) > section.indent for line in lines]
+    # PuLP indents nothing, and lists unused binaries one to a line, as a header would stand.
+    tells = grammar.source.writer != "PuLP" or any(indented[1:])
+    for at in places.tolist():
+        name, line = grammar.words[tokens.ids[at]].decode(), tokens.lines[at] - section.line
+        if not name.replace("-", "").isalpha():
+            continue
+        if not (grammar.source.writer and indented[line]) and (
+            close := get_close_matches(name.lower(), _SECTIONS, 1, 0.75)
+        ):
+            raise grammar.error(tokens, at, f"{name} is an unused column. If it is the section {close[0]}, correct it.")
+        if tells and line and not indented[line] and lines[line].split()[0] == name and len(name) > 3:
+            problem = f"{name} is an unknown section or an unused column. Remove the section, or indent the column."
+            raise grammar.error(tokens, at, problem)
 
 
 def _without_constant(instance: Instance) -> Instance:
@@ -173,4 +163,5 @@ def _without_constant(instance: Instance) -> Instance:
         integer=instance.integer[keep],
         column_names=instance.column_names[:at] + instance.column_names[at + 1 :],
         offset=instance.offset + float(instance.cost[at]),
+        folded={"Constant": 1.0},
     )

@@ -11,10 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from bipc.errors import InputError, some_of
+from bipc.mip.dialects import binary_refusal, dialect_refusal
 from bipc.mip.folder import split_name
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.live import from_gurobi, from_highs
 from bipc.mip.lp import parse_lp
+from bipc.mip.lp_sections import SENSE
 from bipc.mip.mps import parse_mps
 from bipc.mip.names import distinct, repeated
 from bipc.mip.text import read_text
@@ -45,7 +47,10 @@ def read(source: object) -> Instance:
 
 def _read_file(path: Path) -> Instance:
     name, ending = split_name(path)
-    text = read_text(path)
+    try:
+        text = read_text(path)
+    except InputError as error:
+        raise binary_refusal(path) or error from None
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Export the model again.")
     # The content decides, and the ending only says whose complaint to give when the content is neither.
@@ -53,11 +58,14 @@ def _read_file(path: Path) -> Instance:
     word = start[1].upper() if start else ""
     if word in ("NAME", "ROWS", "OBJSENSE"):
         ending = ".mps"
-    elif re.fullmatch("M(IN|AX)(IMI[SZ]E|IMUM)?", word):
+    elif re.fullmatch(SENSE, word, re.IGNORECASE):
         ending = ".lp"
-    if ending not in (".mps", ".lp"):
-        raise InputError(f"{path} is neither an MPS nor an LP file. Export the model in one of these formats.")
-    return replace((parse_mps if ending == ".mps" else parse_lp)(path, text), name=name)
+    try:
+        if ending not in (".mps", ".lp"):
+            raise InputError(f"{path} is neither an MPS nor an LP file. Export the model in one of these formats.")
+        return replace((parse_mps if ending == ".mps" else parse_lp)(path, text), name=name)
+    except InputError as error:
+        raise dialect_refusal(path, text) or error from None
 
 
 def _finished(instance: Instance, source: str) -> Instance:
