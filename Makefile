@@ -35,7 +35,7 @@ test: setup
 test-lowest:
 	python3.11 -m venv --clear $(LOWEST)
 	$(LOWEST)/bin/pip install --disable-pip-version-check uv
-	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct \
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct --no-strip-extras \
 	  --extra cluster --extra launchers pyproject.toml --output-file $(LOWEST)/versions.txt
 	$(LOWEST)/bin/uv pip install --python $(LOWEST) --override $(LOWEST)/versions.txt -e ".[dev]"
 	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest $(or $(TESTS),-n 2 --dist loadfile)
