@@ -108,3 +108,10 @@ def hold_licence(folder, seconds):
     record = square(0, seconds)
     record.facts["holders"] = holders
     return record
+
+
+def start_gurobi():
+    from bipc.solvers import Solver
+
+    Solver("gurobi").warm_up()
+    return Record({})

@@ -17,6 +17,7 @@ from typing import IO, Any
 
 from bipc.errors import BipcError, BipcWarning, InputError
 from bipc.tasks import channel
+from bipc.tasks.licence import give_licence_back
 from bipc.tasks.lifeline import die_with
 
 SHARED_KEPT = 12
@@ -70,6 +71,11 @@ def serve(parent: int) -> None:
         except Exception as error:
             _reply("error", (_portable(error), list(shared)))
         content = None
+    give_licence_back()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
+    os._exit(0)  # The parent is waiting, and the interpreter's own shutdown is slow.
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:

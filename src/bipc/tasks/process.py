@@ -33,6 +33,8 @@ class ChildProcess:
         self.inbox: SimpleQueue[bytes | None] = SimpleQueue()
         self.outbox: SimpleQueue[bytes | None] = SimpleQueue()
         self.shared_keys: list[str] = []
+        self.idle = False
+        """It has answered its last call."""
         self.killed = False
         self.ended = threading.Event()
         self._parent = os.getpid()
@@ -47,6 +49,13 @@ class ChildProcess:
     @property
     def status(self) -> int | None:
         return self._process.returncode
+
+    def stop(self, patience: float) -> None:
+        """Ask an idle child to dispose of its licence and exit, and wait up to `patience` seconds for that."""
+        if os.getpid() == self._parent and self.usable:
+            self.killed = True
+            self.outbox.put(None)
+            self.ended.wait(patience)
 
     def kill(self, patience: float = 0) -> None:
         """Kill the child, and wait up to `patience` seconds for its last frames."""

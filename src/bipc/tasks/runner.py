@@ -10,6 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Self
 
 from bipc.errors import require_number
+from bipc.tasks.licence import give_licence_back
 from bipc.tasks.pool import Mailbox, Pool
 from bipc.tasks.progress import Bar, summary
 from bipc.tasks.resources import Resources
@@ -91,6 +92,8 @@ class Runner:
                 elif self.store is not None and (record := self.store.get(task.key)) is not None:
                     yield Outcome(task.name, task.key, record, None, True, 0.0)
                 else:
+                    if task.licensed:
+                        give_licence_back()  # The cap on licences counts workers only.
                     pool.submit(task, mailbox)
                     in_flight, threads = in_flight + 1, task.threads
                 continue

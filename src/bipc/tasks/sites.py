@@ -20,7 +20,7 @@ class Executor(Protocol):
     def run(self, task: Task) -> Attempt: ...
 
     def retire(self) -> None:
-        """Kill the child for good, from any thread, and return once it is gone."""
+        """End the child for good, from any thread, and return once it is gone."""
 
 
 class Site(Protocol):

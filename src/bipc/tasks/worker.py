@@ -21,6 +21,7 @@ from bipc.tasks import channel
 from bipc.tasks.process import ChildProcess
 
 _LAST_WORDS_SECONDS = 0.5
+_FAREWELL_SECONDS = 5.0
 
 
 class WorkerLost(BipcError):
@@ -70,7 +71,7 @@ class Worker:
             began = time.monotonic()
             child = self._live_child()
             request = _request(function, args, child.shared_keys)
-            overdue = threading.Event()
+            overdue, child.idle = threading.Event(), False
 
             def expire() -> None:
                 overdue.set()
@@ -99,15 +100,21 @@ class Worker:
             if answer is None:
                 raise WorkerLost(_cause_of_death(child))
             kind, (value, child.shared_keys) = answer
+            child.idle = True
             if kind == "error":
                 raise value
             return value
 
     def close(self) -> None:
-        """Kill the child, from any thread. A later call starts a new one."""
+        """End the child, from any thread. A later call starts a new one.
+
+        An idle child first disposes of its licence, which a licence server would otherwise keep for a while.
+        """
         with self._starting:
             child = self._child
         if child is not None:
+            if child.idle:
+                child.stop(_FAREWELL_SECONDS)
             child.kill(patience=5)
 
     def retire(self) -> None:
