@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,28 @@ from scipy.sparse import csc_array, csr_array
 
 from bipc.errors import InputError, some_of
 from bipc.mip.instance import Instance
+
+# A model is accepted only if everything else that its solver counts or flags is zero, so a new feature is refused.
+_GUROBI_KNOWN = {
+    *("NumVars", "NumIntVars", "NumBinVars", "NumConstrs", "NumNZs", "NumObj", "IsMIP"),
+    *("NumStart", "NumTagged", "NumObjPasses", "IsConvex"),
+}
+_GUROBI_FEATURES = {
+    "NumSOS": "SOS constraints",
+    "NumGenConstrs": "general constraints",
+    "NumQConstrs": "quadratic constraints",
+    "NumNLConstrs": "nonlinear constraints",
+    "IsMultiObj": "multiple objectives",
+    "NumQNZs": "a quadratic objective",
+    "NumPWLObjVars": "a piecewise-linear objective",
+    "IsNLP": "a nonlinear objective",
+    "NumScenarios": "multiple scenarios",
+}
+_HIGHS_KNOWN = {
+    *("getNumCol", "getNumRow", "getNumNz", "lp_", "hessian_"),
+    *("num_col_", "num_row_", "a_matrix_", "col_cost_", "col_lower_", "col_upper_", "row_lower_", "row_upper_"),
+    *("integrality_", "sense_", "offset_", "col_names_", "row_names_", "model_name_", "mods_", "scale_"),
+}
 
 
 def unsupported(source: object, feature: str, names: Sequence[str] = ()) -> InputError:
@@ -25,11 +48,14 @@ def from_gurobi(model: Any) -> Instance:
 
     try:
         model.update()  # Gurobi shows pending changes in no other way, not even in a copy.
-        _require_linear(model, gurobipy.GRB.GENCONSTR_INDICATOR)
+        _require_linear(model, gurobipy.GRB)
+        if model.Params.LazyConstraints:
+            raise _rows_from_callback("The Gurobi model", "Params.LazyConstraints = 1", "set the parameter to 0")
         columns, rows = model.getVars(), model.getConstrs()
         names = _named(model.getAttr("VarName", columns), len(columns), "C")
         kinds = np.array(model.getAttr("VType", columns), dtype=str)
         _refuse_semi("The Gurobi model", names, kinds == "S", kinds == "N")
+        _refuse_other_kinds("The Gurobi model", names, np.isin(kinds, ("C", "B", "I")))
         cost, lower, upper = (np.array(model.getAttr(part, columns), dtype=float) for part in ("Obj", "LB", "UB"))
         side, sense = np.array(model.getAttr("RHS", rows), dtype=float), np.array(model.getAttr("Sense", rows), str)
         return Instance(
@@ -50,34 +76,52 @@ def from_gurobi(model: Any) -> Instance:
         raise InputError(f"The Gurobi model cannot be read ({error}). Pass one that is still open.") from None
 
 
-def _require_linear(model: Any, indicator: int) -> None:
-    general = model.getGenConstrs()
-    for feature, present in (
-        ("SOS constraints", model.NumSOS),
-        ("indicator constraints", any(constraint.GenConstrType == indicator for constraint in general)),
-        ("general constraints", general),
-        ("quadratic constraints", model.NumQConstrs),
-        ("multiple objectives", model.IsMultiObj),
-        ("a quadratic objective", model.NumQNZs),
-        ("a piecewise-linear objective", model.NumPWLObjVars),
-        ("multiple scenarios", model.NumScenarios),
-    ):
-        if present:
-            raise unsupported("The Gurobi model", feature)
+def _require_linear(model: Any, grb: Any) -> None:
+    if any(constraint.GenConstrType == grb.GENCONSTR_INDICATOR for constraint in model.getGenConstrs()):
+        raise unsupported("The Gurobi model", "indicator constraints")
+    listed = sorted({name for name in (*dir(grb.Attr), *dir(model)) if re.match("(Num|Is)[A-Z]", name)})
+    for name in (*_GUROBI_FEATURES, *listed):
+        if name not in _GUROBI_KNOWN and getattr(model, name, 0):
+            raise unsupported("The Gurobi model", _GUROBI_FEATURES.get(name, f"a part that Gurobi reports as {name}"))
+
+
+def _require_plain_highs(highs: Any, model: Any, source: str) -> None:
+    if highs.getHessianNumNz():
+        raise unsupported(source, "a quadratic objective")
+    if highs.getNumLinearObjectives():
+        raise unsupported(source, "multiple objectives")
+    if highs.cbMipDefineLazyConstraints.callbacks:
+        raise _rows_from_callback(source, "a cbMipDefineLazyConstraints callback", "unsubscribe it")
+    for holder, pattern in ((highs, r"getNum[A-Z]\w*"), (model, r"[a-z]\w*_"), (model.lp_, r"[a-z]\w*_")):
+        for name in dir(holder):
+            if re.fullmatch(pattern, name) and name not in _HIGHS_KNOWN and _is_in_use(getattr(holder, name)):
+                raise unsupported(source, f"a part that HiGHS reports as {name}")
+
+
+def _is_in_use(part: Any) -> bool:
+    value = part() if callable(part) else part
+    return bool(len(value) if isinstance(value, Sized) else value)
+
+
+def _rows_from_callback(source: str, sign: str, remedy: str) -> InputError:
+    return InputError(
+        f"{source} has {sign}, so a callback adds lazy constraints that bipc cannot see, and a plan could break them. "
+        f"Add all of those rows to the model, and {remedy}."
+    )
 
 
 def from_highs(highs: Any, source: str) -> Instance:
     import highspy
 
-    if highs.getHessianNumNz():
-        raise unsupported(source, "a quadratic objective")
-    if highs.getNumLinearObjectives():
-        raise unsupported(source, "multiple objectives")
-    lp, kind = highs.getLp(), highspy.HighsVarType
+    model = highs.getModel()
+    _require_plain_highs(highs, model, source)
+    lp, kind = model.lp_, highspy.HighsVarType
     shape = (lp.num_row_, lp.num_col_)
     names = _named(lp.col_names_, lp.num_col_, "c")
     kinds = np.array(list(map(int, lp.integrality_)) or np.zeros(lp.num_col_), dtype=int)
     _refuse_semi(source, names, kinds == int(kind.kSemiContinuous), kinds == int(kind.kSemiInteger))
+    known = [int(one) for one in (kind.kContinuous, kind.kInteger, kind.kImplicitInteger)]
+    _refuse_other_kinds(source, names, np.isin(kinds, known))
     stored = lp.a_matrix_
     layout = csc_array if stored.format_ == highspy.MatrixFormat.kColwise else csr_array
     parts = (np.array(stored.value_, float), np.array(stored.index_, np.int32), np.array(stored.start_, np.int32))
@@ -101,6 +145,11 @@ def _refuse_semi(source: str, names: Sequence[str], continuous: Any, integer: An
     for feature, mask in (("semi-continuous columns", continuous), ("semi-integer columns", integer)):
         if mask.any():
             raise unsupported(source, feature, [names[at] for at in np.flatnonzero(mask)[:4]])
+
+
+def _refuse_other_kinds(source: str, names: Sequence[str], known: Any) -> None:
+    if not known.all():
+        raise unsupported(source, "columns of an unknown type", [names[at] for at in np.flatnonzero(~known)[:4]])
 
 
 def _named(names: list[str], count: int, prefix: str) -> tuple[str, ...]:
