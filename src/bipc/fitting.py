@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from bipc.backdoor.identify import BackdoorParams, identify
@@ -23,10 +23,12 @@ from bipc.learning.targets import TargetParams
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Indices, Instance
 from bipc.mip.read import read
-from bipc.mip.sets import InstanceSet, split_without_test
-from bipc.series import DomainFeatures, listed, scratch_folder, store_case, store_models
-from bipc.solvers import Solver
+from bipc.mip.sets import InstanceSet, Member, split_without_test
+from bipc.refitting import in_order_of_arrival
+from bipc.series import DomainFeatures, listed, scratch_folder, store_case, store_models, warn_of_settings
+from bipc.solvers import Solver, release_licence
 from bipc.solving import solver_from
+from bipc.storage import digest
 from bipc.tasks import Resources, Runner, Store
 
 FEWEST_MODELS = 5
@@ -94,10 +96,12 @@ def fit(
         given: dict[str, Label] = {}
         if varies:
             case = ModelCase(read(sources[0]), rows=vary_rows, coefficients=vary_coefficients, costs=vary_costs)
+            warn_of_settings(sources)
             instances = store_case(
                 case, scratch, count, seed, perturbation, split=split_without_test, features=features, progress=progress
             )
         else:
+            sources = in_order_of_arrival(sources, store)
             instances, given = store_models(sources, scratch, split_without_test, features=features, progress=progress)
         candidates = integer_families(instances.reference, families)
         phase_one.check(candidates, instances.reference.name)
@@ -110,7 +114,12 @@ def fit(
         reference, plan = _reference(instances, given, candidates, chosen, labelling.seconds, runner)
         found = identify(reference, plan.plan(), candidates, chosen, phase_one, runner)
         labels = label(instances, instances.members, plan.plan(), found.columns, chosen, labelling, runner, given)
-        data = TrainingData.build(instances, labels, found.columns, chosen, inputs, TargetParams(variables))
+        if lp_features and chosen.licensed:
+            runner.close()  # The LPs are solved in this process, and idle workers may hold every licence.
+        try:
+            data = TrainingData.build(instances, labels, found.columns, chosen, inputs, TargetParams(variables))
+        finally:
+            release_licence()
 
         from bipc.learning.training import train  # Torch takes seconds to import, so bad input is refused first.
 
@@ -141,15 +150,41 @@ def _reference(
     seconds: float,
     runner: Runner,
 ) -> tuple[Instance, Label]:
-    """A training instance with a good plan. One infeasible file at the front must not end the fit."""
+    """A training instance with a good plan. An earlier fit's choice stands, so that Phase I's does too."""
+    members, store = instances.split("train"), runner.store
+
+    def key(member: Member) -> str:
+        return digest("chosen reference", member.key, asdict(solver), float(seconds))
+
+    for member in members:
+        if store is not None and (record := store.get(key(member))) is not None:
+            return instances.instance(member), Label.from_record(record)
+    member, plan = _choose_reference(instances, given, families, solver, seconds, runner)
+    if store is not None:
+        store.put(key(member), plan.record())
+    return instances.instance(member), plan
+
+
+def _choose_reference(
+    instances: InstanceSet,
+    given: Labels,
+    families: Mapping[str, Indices],
+    solver: Solver,
+    seconds: float,
+    runner: Runner,
+) -> tuple[Member, Label]:
+    """One infeasible file at the front must not end the fit."""
     members = instances.split("train")
     for member in members:
         if member.name in given:
-            return instances.instance(member), given[member.name]
-    faults = []
-    for instance in instances.instances(members[:_REFERENCE_TRIES]):
+            return member, given[member.name]
+    faults, params = [], ReferenceParams(3 * seconds)
+    for member in members[:_REFERENCE_TRIES]:
         try:
-            return instance, solve_reference(instance, families, solver, ReferenceParams(3 * seconds), runner)
+            return member, solve_reference(instances.instance(member), families, solver, params, runner)
         except NoPlanError as error:
             faults.append(error)
-    raise NoPlanError(f"None of the first {len(faults)} models gave a plan to start from. {faults[0]}")
+    raise NoPlanError(
+        f"None of the first {len(faults)} models gave a plan to start from. {faults[0]} "
+        f"Each had three times --label-time, which is {seconds:g} s."
+    )

@@ -16,17 +16,19 @@ from typing import Any
 
 from tqdm.auto import tqdm
 
+from bipc.adopting import HOW_TO_SET
 from bipc.cases import Case, Perturbation, load_case
 from bipc.errors import BipcWarning, InputError, require_number
+from bipc.learning.given import GivenPlans
 from bipc.learning.labels import Label
-from bipc.mip.check import violation
-from bipc.mip.folder import model_files, solution_beside
+from bipc.mip.folder import model_files
 from bipc.mip.instance import Instance
+from bipc.mip.live_settings import LiveSettings
 from bipc.mip.read import read
 from bipc.mip.sets import KEEP_TOGETHER, InstanceSet, split_of
-from bipc.mip.sol import read_sol
 from bipc.mip.structure import Structure
 from bipc.mip.write import write_mps
+from bipc.outputs import require_generated
 
 DomainFeatures = Callable[[Instance], Mapping[str, float]]
 
@@ -49,6 +51,7 @@ def generate(
     for index in _bar(range(count), "generate", progress):
         instance = source.instance(index, seed)
         paths.append(Path(out) / f"{instance.name}.mps.gz")
+        require_generated(paths[-1], count if index == 0 else 1)
         write_mps(instance, paths[-1])
     return paths
 
@@ -82,7 +85,7 @@ def store_models(
     """Store a folder's models, or any that `read` takes. The first is the reference, and sets the order of rows
     and columns unless `align` does.
 
-    Also returns a label for each file that has a feasible `.sol` beside it.
+    Also returns a label for each file that has a usable plan beside it.
     """
     models = listed(sources)
     first = read(models[0])
@@ -97,11 +100,14 @@ def store_models(
             if instance.name in names:
                 instance = replace(instance, name=f"{instance.name} ({index + 1})")
             names.add(instance.name)
-            if isinstance(source, str | os.PathLike) and (label := _given_label(Path(source), instance)):
+            if isinstance(source, str | os.PathLike) and (label := plans.label(Path(source), instance)):
                 labels[instance.name] = label
             yield instance, split(index)
 
-    return InstanceSet.write(folder, reference, instances()), labels
+    with GivenPlans() as plans:
+        stored = InstanceSet.write(folder, reference, instances())
+    warn_of_settings(models)
+    return stored, labels
 
 
 @contextmanager
@@ -135,18 +141,11 @@ def with_features(instance: Instance, features: DomainFeatures | None) -> Instan
     return replace(instance, features={**instance.features, **{str(name): float(values[name]) for name in values}})
 
 
-def _given_label(model: Path, instance: Instance) -> Label | None:
-    try:
-        if (path := solution_beside(model)) is None:
-            return None
-        values = read_sol(path, instance)
-        if (fault := violation(instance, values)) is None:
-            return Label.of([values], [instance.objective(values)], status="given")
-        reason = f"{path} is not a feasible plan: {fault}."
-    except InputError as error:
-        reason = str(error)
-    warnings.warn(f"{reason} {model.name} will be solved instead.", BipcWarning, stacklevel=2)
-    return None
+def warn_of_settings(sources: Iterable[object]) -> None:
+    """Say once which settings of the live models go unused. All solves of a series run with the same ones."""
+    if names := list(dict.fromkeys(name for source in sources for name in LiveSettings.of(source).names)):
+        message = f"Fitting and evaluation do not use the models' own settings: {', '.join(names)}. {HOW_TO_SET}"
+        warnings.warn(message, BipcWarning, stacklevel=3)
 
 
 def _bar(items: Sequence[Any], description: str, progress: bool) -> Iterable[Any]:

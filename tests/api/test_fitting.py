@@ -7,6 +7,7 @@ import bipc
 from bipc.mip.sol import write_sol
 from bipc.mip.write import write_mps
 from bipc.series import store_models
+from bipc.tasks.pool import Pool
 from tests.models import depots, optimum, shuffled
 
 QUICK = {"time_limit": 0.3, "tune_solves": 4, "progress": False}
@@ -80,3 +81,29 @@ def test_one_model_and_a_pattern_make_a_training_set():
 def test_bad_input_is_refused(models, settings, message):
     with pytest.raises(bipc.InputError, match=message):
         bipc.fit(models, **QUICK | settings)
+
+
+def test_an_added_model_costs_only_its_own_label(tmp_path, monkeypatch):
+    solved, submit = [], Pool.submit
+
+    def noting(pool, task, mailbox):
+        solved.append((task.function.__module__.rpartition(".")[2], task.name))
+        submit(pool, task, mailbox)
+
+    def fit_with(name, seed, plan=False):
+        write_mps(shuffled(depots(seed), seed), folder / f"{name}.mps")
+        if plan:
+            write_sol(folder / f"{name}.sol", depots(seed), optimum(depots(seed)).values)
+        solved.clear()
+        bundle = bipc.fit(folder, tmp_path / "planner", solver="highs", **QUICK | {"tune_solves": 2})
+        return bundle.summary.training_instances, {task for task in solved if task[0] != "race"}
+
+    monkeypatch.setattr(Pool, "submit", noting)
+    monkeypatch.setattr("bipc.fitting._LEARNING_RATES", (0.005,))
+    (folder := tmp_path / "history").mkdir()
+    for seed in range(4):
+        write_mps(depots(seed), folder / f"day_{seed}.mps")
+    assert {"reference", "identify", "labelling"} == {kind for kind, _ in fit_with("day_4", 4)[1]}
+    assert fit_with("a_first", 5, plan=True) == (5, set())
+    assert not [name for _, name in solved if name.startswith("mip ")]
+    assert fit_with("day_1b", 6) == (6, {("labelling", "day_1b")})

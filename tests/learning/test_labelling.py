@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bipc.errors import BipcWarning
+from bipc.errors import BipcWarning, NoPlanError
 from bipc.learning.labelling import LabelParams, label
 from bipc.learning.labels import Label, labels_key, load_labels, save_labels
 from bipc.mip.check import violation
 from bipc.mip.sets import InstanceSet, split_of
 from bipc.solvers import Solver
+from bipc.storage import digest
 from bipc.tasks import Resources, Runner, Store
 from tests.models import depots, market_split, optimum
 from tests.tasks.cluster import local_cluster
@@ -98,3 +99,45 @@ def test_a_cluster_that_loses_a_worker_still_gives_every_label(tmp_path):
         assert len(entries(tmp_path)) < 18
         labels = run.result(timeout=180)
     assert [found.objective is not None for found in labels.values()] == [True] * 18
+
+
+def label_all(folder, series, solver, seconds, given=None):
+    instances = InstanceSet.write(folder / "set", series[0], [(one, split_of(k)) for k, one in enumerate(series)])
+    plan, backdoor = series[0].idle_plan(), np.flatnonzero(series[0].integer)
+    with Runner(store=Store(folder / "store"), progress=False) as runner:
+        return label(instances, instances.members, plan, backdoor, solver, LabelParams(seconds), runner, given)
+
+
+def test_stored_labels_survive_a_new_reference_and_a_new_split(tmp_path):
+    series = [depots(k) for k in range(6)]
+    before, stored = label_all(tmp_path, series, Solver("highs"), 0.3), entries(tmp_path)
+    assert labels_key(label_all(tmp_path, series[::-1], Solver("highs"), 0.3)) == labels_key(before)
+    assert entries(tmp_path) == stored
+
+
+def test_a_leaky_label_in_the_first_releases_store_is_not_used(solver, tmp_path):
+    today = depots(0)
+    instances = InstanceSet.write(tmp_path / "set", today, [(today, "train")])
+    old_solver = {"name": solver.name, "threads": 1, "seed": 0, "gap": None, "options": {}}
+    settings = digest(old_solver, 0.3, 3, np.arange(52), today.idle_plan())
+    leaky = Label.of([np.full(52, 4e-6)], [0.0], status="optimal").record()
+    for visit in ((1, 0.15), (2, 0.15), (1, 0.3)):
+        Store(tmp_path / "store").put(digest("label", instances.members[0].key, *visit, settings), leaky)
+    plan = label_all(tmp_path, [today], solver, 0.3)["day_0"].plan()
+    assert np.array_equal(plan, np.rint(plan)) and violation(today, plan) is None
+
+
+def test_mostly_planless_labels_stop_the_run_and_name_the_setting(solver, tmp_path):
+    # Without its slack columns, no plan of a market split turns up in any time that a test has.
+    series = [replace(market_split(seed=k), upper=1.0 * (np.arange(50) < 40), name=f"hard_{k}") for k in range(6)]
+    with pytest.raises(NoPlanError, match=r"5 of 5 instances have no plan .* Raise --label-time"):
+        label_all(tmp_path, series, solver, 0.05)
+
+
+@pytest.mark.parametrize(("without", "message"), [((0, 1), "2 of 4 training"), ((4,), "1 of 1 validation")])
+def test_each_split_needs_plans_and_time_does_not_cure_infeasibility(tmp_path, without, message):
+    series = [depots(k) for k in range(6)]
+    plan, none = Label.of([np.ones(52)], [1.0]), Label.of([], [], status="infeasible")
+    given = {one.name: none if k in without else plan for k, one in enumerate(series)}
+    with pytest.raises(NoPlanError, match=f"{message} instances have no plan .* Correct or remove"):
+        label_all(tmp_path, series, Solver("highs"), 1, given)

@@ -42,7 +42,7 @@ def solve_reference(
 ) -> Label:
     """A rounded LP relaxation and the plain solver first, then neighbourhood search on the largest families."""
     largest = sorted(families.values(), key=len, reverse=True)[:_POLISHED_FAMILIES]
-    key = digest("reference", instance_key(reference), *largest, asdict(solver), float(params.seconds))
+    key = digest("whole reference", instance_key(reference), *largest, asdict(solver), float(params.seconds))
     arguments = reference, largest, solver, params.seconds
     task = Task(reference.name, key, _solve, arguments, patience(params.seconds), solver.threads, solver.licensed)
     (outcome,) = runner.run([task], total=1, description="reference")
@@ -60,6 +60,7 @@ def _solve(reference: Instance, families: list[Indices], solver: Solver, seconds
     def on_plan(plan: Plan) -> None:
         report(Label.of([plan.values], [plan.objective], seconds=seconds).record())
 
+    solver.warm_up()
     with deadline(seconds), Search(reference, solver, seconds, on_plan) as search:
         _round_relaxation(search)
         if search.incumbent is None:

@@ -21,12 +21,12 @@ from bipc.correction.loop import finish, improve
 from bipc.correction.recall import recall
 from bipc.correction.rounds import set_up_seconds
 from bipc.correction.schedule import Schedule
-from bipc.errors import BipcWarning, require_number, some_of
+from bipc.errors import BipcWarning, NoPlanError, require_number, some_of
 from bipc.learning.history import History, labelled
 from bipc.learning.labels import Label, Labels, labels_key
 from bipc.learning.targets import prediction_from_plan
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.sets import InstanceSet, Member, patched
+from bipc.mip.sets import VECTORS, InstanceSet, Member, patched
 from bipc.solvers import Plan, Search, Solver, Status
 from bipc.storage import Record, digest
 from bipc.tasks import Runner, Shared, Task, report
@@ -37,6 +37,9 @@ _TEACHERS = 120
 _GROWTH, _LARGEST_WAVE = 0.25, 64
 """A wave is this share of the solves before it."""
 _SCHEDULE = Schedule(round_share=0.1, patience=0.5, full_share=0.15, repair_share=0.5)
+_FEWEST_TRAINING_PLANS = 3
+_KIND = "label with whole integers"
+"""Part of each key. Results that were stored as "label" may rest on integers that are only nearly whole."""
 
 
 @dataclass(frozen=True)
@@ -70,8 +73,24 @@ def label(
     runner: Runner,
     given: Labels | None = None,
 ) -> dict[str, Label]:
-    """Label the members that are not `given`. Only training labels ever guide another solve."""
+    """Label the members that are not `given`. Only training labels ever guide another solve.
+
+    Raises `NoPlanError` if too few get a plan to learn from.
+    """
     labels = dict(given or {})
+    settings = digest(asdict(solver), float(params.seconds), params.plans, backdoor)
+    # A label is a checked plan of its own instance, whatever guided the solve. So the reference is not in its key.
+    data = {member.name: _data_key(instances.instance(member)) for member in members if member.name not in labels}
+
+    def key(visit: _Visit) -> str:
+        return digest(_KIND, data[visit.member.name], visit.number, visit.seconds, settings)
+
+    if runner.store is not None:
+        # Either last visit will do, because other members can move an instance into or out of the early ones.
+        for member in (member for member in members if member.name in data):
+            for last in (_Visit(member, 2, params.seconds / 2), _Visit(member, 1, params.seconds)):
+                if (record := runner.store.get(key(last))) is not None:
+                    labels[member.name] = Label.from_record(record)
     unsolved = sorted((m for m in members if m.name not in labels), key=lambda member: member.split != "train")
     revisits = params.revisits if params.seconds / 2 >= set_up_seconds(instances.reference) else 0
     first = {member.name for member in instances.split("train")[:revisits]}
@@ -79,10 +98,6 @@ def label(
     waiting = [_Visit(member, number, params.seconds / 2) for number in (1, 2) for member in early]
     waiting += [_Visit(member, 1, params.seconds) for member in unsolved if member.name not in first]
     reference = Shared(instances.reference_key, instances.reference)
-    settings = digest(asdict(solver), float(params.seconds), params.plans, backdoor, reference_plan)
-
-    def key(visit: _Visit) -> str:
-        return digest("label", visit.member.key, visit.number, visit.seconds, settings)
 
     def tasks(wave: Sequence[_Visit], guide: Shared | None) -> Iterator[Task]:
         for visit in wave:
@@ -91,7 +106,7 @@ def label(
             arguments = reference, instances.change(visit.member), plan, guide, backdoor, solver, own, earlier
             yield Task(name, key(visit), _solve, arguments, patience(own.seconds), solver.threads, solver.licensed)
 
-    plan, guide, done = Shared(digest(reference_plan), reference_plan), None, 0
+    plan, guide, done = Shared(digest(reference_plan), reference_plan), None, len(data) - len(unsolved)
     with runner.bar("label", len(waiting)):
         while waiting:
             wave = _next_wave(waiting, done, runner.slots(solver.threads, solver.licensed))
@@ -101,15 +116,49 @@ def label(
             finished = runner.store is not None and all(runner.store.get(key(visit)) for visit in wave)
             if teachers and not finished:
                 lessons = {member.name: labels[member.name] for member in teachers[-_TEACHERS:]}
-                guide = Shared(digest(settings, labels_key(lessons)), History.fit(instances, lessons, backdoor))
+                history = History.fit(instances, lessons, backdoor)
+                guide = Shared(digest(reference.key, settings, labels_key(lessons)), history)
             for outcome in runner.run(tasks(wave, guide), total=len(wave), description="label"):
                 if outcome.record is not None:
                     labels[outcome.name] = Label.from_record(outcome.record)
 
+    _require_enough_plans(members, labels, params.seconds)
     if empty := [f"{name}: {found.status}" for name, found in sorted(labels.items()) if found.objective is None]:
         message = f"{len(empty):,} of {len(members):,} instances have no plan and are left out ({some_of(empty)})."
         warnings.warn(message, BipcWarning, stacklevel=2)
     return {member.name: labels[member.name] for member in members if member.name in labels}
+
+
+def _data_key(instance: Instance) -> str:
+    """A hash of the numbers alone, and not of how they are stored."""
+    matrix = instance.matrix
+    numbers = *(getattr(instance, part) for part in VECTORS), matrix.data, matrix.indices, matrix.indptr
+    arrays = (np.asarray(array, float) + 0.0 for array in numbers)
+    return digest(*arrays, instance.integer, bool(instance.maximize), float(instance.offset))
+
+
+def _require_enough_plans(members: Sequence[Member], labels: Labels, seconds: float) -> None:
+    """Half of the training and validation instances need a plan, among them three to train on and one to validate."""
+    train, validation = ([m for m in members if m.split == split] for split in ("train", "validation"))
+    for kind, group, least in (
+        ("", train + validation, len(train + validation) / 2),
+        ("training ", train, min(_FEWEST_TRAINING_PLANS, len(train))),
+        ("validation ", validation, min(1, len(validation))),
+    ):
+        planned = {member.name for member in labelled(group, labels)}
+        if len(planned) >= least:
+            continue
+        fates = {
+            m.name: labels[m.name].status if m.name in labels else "failed" for m in group if m.name not in planned
+        }
+        remedy = f"Raise --label-time (label.seconds in the pipeline) above {seconds:g} s, or add their .sol files."
+        if Status.NO_PLAN not in fates.values():
+            cure = "See the errors of their solves" if "failed" in fates.values() else "Correct or remove those models"
+            remedy = f"{cure}: a longer --label-time would not help."
+        raise NoPlanError(
+            f"{len(fates):,} of {len(group):,} {kind}instances have no plan "
+            f"({some_of([f'{name}: {fate}' for name, fate in fates.items()])}), which leaves too few. {remedy}"
+        )
 
 
 def _next_wave(waiting: list[_Visit], done: int, slots: int) -> list[_Visit]:
