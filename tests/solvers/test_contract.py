@@ -79,7 +79,9 @@ def test_no_time_gives_no_false_bound(solver):
 
 
 def test_a_wide_gap_ends_the_search(solver):
-    solution = solver.load(replace(market_split(), offset=1000.0)).solve(60, gap=0.2)
+    hard = market_split()
+    dear = replace(hard, cost=hard.cost + 50 * hard.integer)
+    solution = solver.load(dear).solve(60, gap=0.2)
     assert solution.status is Status.OPTIMAL
     assert 0 < solution.objective - solution.bound <= 0.2 * solution.objective
 

@@ -94,7 +94,7 @@ def _solve_part(
     small, free = part
     if margin:
         small = _with_margin(small, (search.instance.integer & ~relaxed.integer)[free])
-    model = search.solver.load(small)
+    model = search.load(small)
     try:
         solution = model.solve(seconds, start=None if start is None else start[free], **settings)
     finally:

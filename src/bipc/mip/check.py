@@ -1,5 +1,7 @@
 """The independent check of a plan. It uses no solver."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from bipc.mip.instance import Floats, Instance
@@ -8,38 +10,74 @@ TOLERANCE = 1e-6
 """How far a row or bound may be missed, relative to the size of its terms (and absolute where they are below 1)."""
 
 INTEGRALITY = 1e-5
+"""A value this near a whole number stands for that number, and the plan is checked with that number in its place."""
+
+SMALL_ROW = 1e-3
+"""A row whose coefficients are all smaller than this is checked as if it were scaled up to this size."""
 
 LARGEST_MISS = 1e-3
 """No row or bound is missed by more than this, however large its terms: a whole unit must never pass."""
 
+_row_units: WeakKeyDictionary[Instance, Floats | None] = WeakKeyDictionary()
 
-def violation(instance: Instance, values: Floats) -> str | None:
-    """Say what is wrong with a plan, or return None if it is feasible."""
+
+def rounded(instance: Instance, values: Floats) -> Floats:
+    """The values with whole numbers in the integer columns."""
+    return np.where(instance.integer, np.rint(values), values) + 0.0
+
+
+def violation(instance: Instance, values: Floats, tolerance: float | None = None) -> str | None:
+    """Say what is wrong with a plan, or return None if it is feasible with its integers rounded exactly.
+
+    With a `tolerance`, no row or bound may be missed by more than that, apart from the rounding error of its sum.
+    """
     if values.shape != (instance.num_columns,):
         return f"it has {values.size} values for {instance.num_columns} columns"
     columns, rows = instance.column_names, instance.row_names
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         return f"column {_name(columns, bad[0])} is {values[bad[0]]}"
-    if len(bad := np.flatnonzero(instance.integer & (np.abs(values - np.rint(values)) > INTEGRALITY))):
-        return f"integer column {_name(columns, bad[0])} is {values[bad[0]]:.10g}"
+    given, values = values, rounded(instance, values)
+    if len(bad := np.flatnonzero(np.abs(given - values) > INTEGRALITY)):
+        return f"integer column {_name(columns, bad[0])} is {given[bad[0]]:.10g}"
+    least = TOLERANCE if tolerance is None else min(tolerance, TOLERANCE)
 
     miss = np.maximum(instance.lower - values, values - instance.upper)
-    near = np.flatnonzero(miss > TOLERANCE)
-    if len(bad := near[miss[near] > _allowed(np.abs(values[near]))]):
+    near = np.flatnonzero(miss > least)
+    if len(bad := near[miss[near] > _allowed(np.abs(values[near]), tolerance)]):
         return _outside("column", columns, bad[0], values, instance.lower, instance.upper)
 
     activity = instance.matrix @ values
     miss = np.maximum(instance.row_lower - activity, activity - instance.row_upper)
     bad = np.flatnonzero(miss > LARGEST_MISS)
-    if not len(bad) and len(near := np.flatnonzero(miss > TOLERANCE)):
-        bad = near[miss[near] > _allowed(abs(instance.matrix[near]) @ np.abs(values))]
+    if (units := _units(instance)) is not None:
+        miss = miss / units
+    if not len(bad) and len(near := np.flatnonzero(miss > least)):
+        sizes = abs(instance.matrix[near]) @ np.abs(values)
+        bad = near[miss[near] > _allowed(sizes if units is None else sizes / units[near], tolerance)]
     if len(bad):
         return _outside("row", rows, bad[0], activity, instance.row_lower, instance.row_upper)
     return None
 
 
-def _allowed(size: Floats) -> Floats:
-    return np.clip(TOLERANCE * size, TOLERANCE, LARGEST_MISS)
+def row_sizes(instance: Instance) -> Floats:
+    """The largest coefficient of each row in size, and 1 for an empty row."""
+    matrix, sizes = instance.matrix, np.ones(instance.num_rows)
+    if len(filled := np.flatnonzero(np.diff(matrix.indptr))):
+        sizes[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[filled])
+    return sizes
+
+
+def _units(instance: Instance) -> Floats | None:
+    """What each row's miss is measured in. None where that is 1 throughout, as in most models."""
+    if instance not in _row_units:
+        small = np.abs(instance.matrix.data).min(initial=1.0) < SMALL_ROW
+        _row_units[instance] = np.clip(row_sizes(instance) / SMALL_ROW, 1e-300, 1.0) if small else None
+    return _row_units[instance]
+
+
+def _allowed(size: Floats, tolerance: float | None) -> Floats:
+    usual = np.clip(TOLERANCE * size, TOLERANCE, LARGEST_MISS)
+    return usual if tolerance is None else np.minimum(usual, tolerance + 1e-14 * size)
 
 
 def _name(names: tuple[str, ...], index: int) -> str:

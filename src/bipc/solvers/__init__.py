@@ -1,6 +1,6 @@
 """One protocol, with Gurobi and HiGHS behind it."""
 
-from bipc.solvers.choice import SOLVERS, Solver
+from bipc.solvers.choice import SOLVERS, Solver, release_licence
 from bipc.solvers.protocol import Basis, Effort, Model, Relaxation, Solution, Status
 from bipc.solvers.search import Method, Plan, Search
 
@@ -16,4 +16,5 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "release_licence",
 ]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,7 @@ from scipy.sparse import csr_array
 
 from bipc.errors import InputError, SolverError, require_choice, require_number
 from bipc.mip.instance import Instance
-from bipc.solvers.protocol import Model
+from bipc.solvers.checked import CheckedModel
 
 SOLVERS = ("auto", "gurobi", "highs")
 
@@ -28,9 +31,11 @@ class Solver:
     threads: int = 1
     seed: int = 0
     gap: float | None = None
-    """The relative gap at which a solve stops. None keeps the solver's default."""
+    """The relative gap at which a solve stops. None means 0.01%, as in both solvers."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Passed through under the solver's own names. They win over every setting but the time limit."""
+    tolerance: float | None = None
+    """No plan may miss a row or bound by more than this. It can only make the plan check stricter."""
 
     def __post_init__(self) -> None:
         require_choice("solver", self.name, SOLVERS)
@@ -38,6 +43,8 @@ class Solver:
         require_number("seed", self.seed, most=2_000_000_000, whole=True)
         if self.gap is not None:
             require_number("gap", self.gap, most=1)
+        if self.tolerance is not None:
+            require_number("tolerance", self.tolerance, above=True)
         if not isinstance(self.options, Mapping):
             raise InputError(f"The solver's options must map names to values, not {self.options!r}.")
         if self.options and self.name == "auto":
@@ -52,8 +59,13 @@ class Solver:
         """Whether a process that has run this solver may hold a licence token that others wait for."""
         return self.licensed and _gurobi_size_limit() is None
 
-    def resolve(self, instance: Instance) -> tuple[Solver, str]:
-        """The solver for a run on models like this one, and a sentence that says why."""
+    def resolve(self, instance: Instance, prefer: str | None = None) -> tuple[Solver, str]:
+        """The solver for a run on models like this one, and a sentence that says why.
+
+        `prefer` is the solver that a bundle was tuned with, which `auto` keeps where it can.
+        """
+        if self.name == "auto" and prefer == "highs":
+            return replace(self, name="highs"), "Solver: HiGHS, because the bundle was tuned with it."
         if self.name == "highs":
             from bipc.solvers import highs
 
@@ -75,20 +87,26 @@ class Solver:
         """Whether the licence allows this model."""
         return self.name != "gurobi" or _gurobi_obstacle(instance, 0) is None
 
-    def load(self, instance: Instance) -> Model:
+    def load(self, instance: Instance, *, constant: float | None = None) -> CheckedModel:
+        """`constant` is the constant in the objective of the full model, where `instance` is only a part of that."""
         if self.name == "auto":
-            return self.resolve(instance)[0].load(instance)
-        if self.name == "gurobi":
-            from bipc.solvers.gurobi import GurobiModel
+            return self.resolve(instance)[0].load(instance, constant=constant)
+        return CheckedModel(instance, self, constant)
 
-            return GurobiModel(instance, self.threads, self.seed, self.options)
-        from bipc.solvers.highs import HighsModel
-
-        return HighsModel(instance, self.threads, self.seed, self.options)
+    @property
+    def backend(self) -> ModuleType:
+        return import_module(f"bipc.solvers.{self.name}")
 
     def warm_up(self) -> None:
         """Import the solver and start it once, so that no method's clock pays for that."""
         _warm_up(self.name, self.threads)
+
+
+def release_licence() -> None:
+    """Give back the Gurobi licence that this process holds, if any. A later solve takes one again."""
+    if (gurobi := sys.modules.get("bipc.solvers.gurobi")) is not None:
+        gurobi.release_licence()
+        _warm_up.cache_clear()
 
 
 @cache

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, cast
+from weakref import WeakSet
 
 import gurobipy as gp
 import numpy as np
@@ -13,7 +15,7 @@ from gurobipy import GRB
 
 from bipc.errors import InputError, SolverError
 from bipc.mip.instance import Floats, Instance
-from bipc.solvers.protocol import Basis, Effort, OnPlan, Recorder, Relaxation, Solution, Status
+from bipc.solvers.protocol import Basis, Care, Effort, NumericalError, OnPlan, Recorder, Relaxation, Solution, Status
 
 FREE_LICENCE_SIZE = 2000
 FREE_LICENCE = f"Gurobi's free licence (non-production use, at most {FREE_LICENCE_SIZE:,} columns and rows)"
@@ -29,7 +31,30 @@ _STATUS = {
     GRB.INFEASIBLE: Status.INFEASIBLE,
     GRB.CUTOFF: Status.INFEASIBLE,
     GRB.UNBOUNDED: Status.UNBOUNDED,
+    GRB.INF_OR_UNBD: Status.UNBOUNDED,
 }
+_STOPPED = (
+    GRB.ITERATION_LIMIT,
+    GRB.NODE_LIMIT,
+    GRB.TIME_LIMIT,
+    GRB.SOLUTION_LIMIT,
+    GRB.INTERRUPTED,
+    GRB.USER_OBJ_LIMIT,
+    GRB.WORK_LIMIT,
+    GRB.MEM_LIMIT,
+)
+"""Any status that is in neither table, such as one that a later release adds, is an error."""
+
+CARE: dict[Care, dict[str, Any]] = {
+    Care.USUAL: {},
+    Care.STRICT: {"IntegralityFocus": 1, "FeasibilityTol": 1e-7},
+    # The tightest tolerances would do harm: beside a big-M of 1e7 or more, they cut off optimal plans.
+    Care.SPLIT: {"IntFeasTol": 1e-7, "Presolve": 0},
+}
+TOLERANCES = {"FeasibilityTol": 1e-9}
+"""The parameters that say how far a row may be missed, with their least values."""
+GAP, ABSOLUTE_GAP, CUTOFF = "MIPGap", "MIPGapAbs", "Cutoff"
+OBJECTIVE_VALUES = ("Cutoff", "BestObjStop", "BestBdStop")
 _BASIS = np.array([Basis.BASIC, Basis.LOWER, Basis.UPPER, Basis.FREE])
 
 
@@ -43,14 +68,44 @@ def _translated() -> Iterator[None]:
         raise SolverError(f"Gurobi failed: {error}") from None
 
 
-@cache
+_open_environment: gp.Env | None = None
+_open_models: WeakSet[GurobiModel] = WeakSet()
+
+
 def _environment() -> gp.Env:
-    return gp.Env(params={"OutputFlag": 0})
+    """The process's only environment, because each one takes a licence or a Compute Server job."""
+    global _open_environment
+    if _open_environment is None:
+        _open_environment = gp.Env(params={"OutputFlag": 0})
+    return _open_environment
+
+
+@atexit.register
+def release_licence() -> None:
+    """Dispose of the environment and of the models that are still open in it. A later solve opens another."""
+    global _open_environment
+    for model in list(_open_models):
+        model.close()
+    if _open_environment is not None:
+        _open_environment.dispose()
+        _open_environment = None
+
+
+@contextmanager
+def _scratch_model() -> Iterator[gp.Model]:
+    """An empty model, after which the process holds a licence only if it did before."""
+    held = _open_environment is not None
+    try:
+        with _translated(), gp.Model(env=_environment()) as model:
+            yield model
+    finally:
+        if not held:
+            release_licence()
 
 
 def size_limit() -> int | None:
-    """The most columns or rows that the licence allows, or None for a full licence. Holds no licence afterwards."""
-    with _translated(), gp.Env(params={"OutputFlag": 0}) as environment, gp.Model(env=environment) as model:
+    """The most columns or rows that the licence allows, or None for a full licence."""
+    with _scratch_model() as model:
         model.addMVar(FREE_LICENCE_SIZE + 1)
         try:
             model.optimize()
@@ -62,7 +117,7 @@ def size_limit() -> int | None:
 
 
 def check_options(options: Mapping[str, Any]) -> None:
-    with _translated(), gp.Env(params={"OutputFlag": 0}) as environment, gp.Model(env=environment) as model:
+    with _scratch_model() as model:
         for name, value in options.items():
             try:
                 if model.getParamInfo(name) is None:
@@ -73,6 +128,8 @@ def check_options(options: Mapping[str, Any]) -> None:
 
 
 class GurobiModel:
+    """The solver's own answers, unchecked. UNBOUNDED means only that the model has no optimum."""
+
     def __init__(self, instance: Instance, threads: int, seed: int, options: Mapping[str, Any]) -> None:
         self._instance, self._options = instance, options
         self._settings = {"Threads": threads, "Seed": seed}
@@ -87,6 +144,7 @@ class GurobiModel:
         sides = np.where(upper_rows, high[self._rows], low[self._rows])
         with _translated():
             self._model = model = gp.Model(env=_environment())
+            _open_models.add(self)
             kinds = np.where(instance.integer, "I", "C")
             columns = model.addMVar(instance.num_columns, instance.lower, instance.upper, instance.cost, kinds)
             if len(self._rows):
@@ -108,13 +166,13 @@ class GurobiModel:
         target: float | None = None,
         on_plan: OnPlan | None = None,
     ) -> Solution:
-        model, columns = self._model, self._columns
+        model, columns, end = self._model, self._columns, time.perf_counter() + seconds
         recorder = Recorder(self._instance, on_plan)
         raised: list[BaseException] = []
 
         def callback(_: gp.Model, where: int) -> None:
             try:
-                if where == GRB.Callback.MIPSOL:
+                if where == GRB.Callback.MIPSOL and not raised:
                     recorder.add(np.asarray(model.cbGetSolution(columns)))
             except BaseException as error:
                 raised.append(error)
@@ -127,16 +185,20 @@ class GurobiModel:
             if start is not None or self._started:
                 columns.Start = GRB.UNDEFINED if start is None else np.where(np.isnan(start), GRB.UNDEFINED, start)
                 self._started = start is not None
+            model.Params.TimeLimit = max(end - time.perf_counter(), 0)
             model.optimize(callback, wheres=[GRB.Callback.MIPSOL])
-            if model.Status == GRB.INF_OR_UNBD:
-                model.Params.DualReductions = 0
-                model.Params.TimeLimit = max(seconds - model.Runtime, 0)
-                model.optimize(callback, wheres=[GRB.Callback.MIPSOL])
             if raised:
                 raise raised[0]
             status = _STATUS.get(model.Status)
+            if model.Status == GRB.MEM_LIMIT and not model.SolCount:
+                raise SolverError(f"Gurobi reached its memory limit on {self._instance.name}. Raise SoftMemLimit.")
             if model.SolCount and status is not Status.UNBOUNDED:
                 recorder.add(np.asarray(columns.X), final=True)
+            if status is None and model.Status not in _STOPPED:
+                raise NumericalError(
+                    f"Gurobi ended with the error status {model.Status} on {self._instance.name}. "
+                    "Narrow the range of its coefficients, or use the solver highs."
+                )
             bound = None
             if model.IsMIP and status in (None, Status.OPTIMAL):
                 bound = getattr(model, "ObjBound", None)
@@ -164,6 +226,7 @@ class GurobiModel:
             return Relaxation(model.ObjVal, np.asarray(columns.X), duals, np.asarray(columns.RC), basis)
 
     def close(self) -> None:
+        _open_models.discard(self)
         self._model.dispose()
         if self._relaxed is not None:
             self._relaxed.dispose()
@@ -185,3 +248,6 @@ class GurobiModel:
         model.Params.TimeLimit = max(seconds, 0)
         columns.LB = self._instance.lower if lower is None else lower
         columns.UB = self._instance.upper if upper is None else upper
+
+
+load = GurobiModel

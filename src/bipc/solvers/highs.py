@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -10,8 +11,9 @@ import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
 from bipc.errors import InputError, SolverError
+from bipc.mip.check import INTEGRALITY, violation
 from bipc.mip.instance import Floats, Instance
-from bipc.solvers.protocol import Basis, Effort, OnPlan, Recorder, Relaxation, Solution, Status
+from bipc.solvers.protocol import Basis, Care, Effort, NumericalError, OnPlan, Recorder, Relaxation, Solution, Status
 
 _PROBING = 1 << 15
 """The presolve rule that can take seconds on a model with many linked binaries, before any plan is looked for."""
@@ -38,7 +40,29 @@ _STATUS = {
     HighsModelStatus.kInfeasible: Status.INFEASIBLE,
     HighsModelStatus.kInterrupt: Status.INFEASIBLE,  # Only a cutoff interrupts.
     HighsModelStatus.kUnbounded: Status.UNBOUNDED,
+    HighsModelStatus.kUnboundedOrInfeasible: Status.UNBOUNDED,
 }
+_STOPPED = (
+    HighsModelStatus.kTimeLimit,
+    HighsModelStatus.kIterationLimit,
+    HighsModelStatus.kSolutionLimit,
+    HighsModelStatus.kObjectiveTarget,
+    HighsModelStatus.kObjectiveBound,
+)
+"""Any status that is in neither table, such as one that a later release adds, is an error."""
+
+CARE: dict[Care, dict[str, Any]] = {
+    Care.USUAL: {},
+    Care.STRICT: {"mip_feasibility_tolerance": 1e-9},
+    Care.SPLIT: {"mip_feasibility_tolerance": 1e-7, "presolve": "off"},
+}
+TOLERANCES = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
+"""The options that say how far a row may be missed, with their least values."""
+GAP, ABSOLUTE_GAP, CUTOFF = "mip_rel_gap", "mip_abs_gap", "objective_bound"
+OBJECTIVE_VALUES = ("objective_bound", "objective_target")
+
+_START_NODES, _START_SHARE = 500, 0.5
+"""Completing a partial start gets HiGHS's own number of nodes, and this share of the time."""
 _BASIS = np.array([Basis.LOWER, Basis.BASIC, Basis.UPPER, Basis.FREE, Basis.FREE])
 
 _threads_in_use: int | None = None
@@ -57,9 +81,15 @@ def check_options(options: Mapping[str, Any]) -> None:
 
 
 class HighsModel:
+    """The solver's own answers, unchecked. UNBOUNDED means only that the model has no optimum."""
+
     def __init__(self, instance: Instance, threads: int, seed: int, options: Mapping[str, Any]) -> None:
-        self._instance, self._options, self._threads = instance, options, threads
+        self._instance, self._options, self._threads = instance, options, options.get("threads", threads)
         self._settings = {"output_flag": False, "threads": threads, "random_seed": seed}
+        self._load()
+
+    def _load(self) -> None:
+        instance, self._interrupted = self._instance, False
         self._lower, self._upper = instance.lower, instance.upper
         self._highs = cast(Any, highspy.Highs())
         self._highs.setOptionValue("output_flag", False)
@@ -97,49 +127,33 @@ class HighsModel:
         target: float | None = None,
         on_plan: OnPlan | None = None,
     ) -> Solution:
-        highs = self._highs
+        end = time.perf_counter() + seconds
         recorder = Recorder(self._instance, on_plan)
+        if start is not None:
+            start = self._completed(start, lower, upper, _START_SHARE * seconds, recorder)
         limits = {"mip_rel_gap": gap, "objective_target": target}
         settings = _EFFORT[effort] | {name: float(value) for name, value in limits.items() if value is not None}
         if effort is Effort.FIRST:
             settings |= dict.fromkeys(_BEFORE_CUTS, self._instance.num_columns >= _LARGE)
-        self._prepare(seconds, lower, upper, settings)
-        if start is not None and len(given := np.flatnonzero(~np.isnan(start))):
-            # HiGHS rejects a whole start for one value outside its bounds.
-            values = np.clip(start, self._lower, self._upper)[given]
-            highs.setSolution(len(given), given.astype(np.int32), values)
-        raised: list[BaseException] = []
-
-        def callback(event: Any) -> None:
-            try:
-                if not raised:
-                    recorder.add(np.array(event.data_out.mip_solution))
-            except BaseException as error:
-                raised.append(error)
-
-        def stop_at_cutoff(event: Any) -> None:
-            # The option objective_bound would say this, but has no effect on a MIP.
-            event.interrupt(self._instance.sense * (event.data_out.mip_dual_bound - cutoff) >= 0)
-
-        highs.cbMipImprovingSolution.subscribe(callback)
-        if cutoff is not None:
-            highs.cbMipInterrupt.subscribe(stop_at_cutoff)
-        try:
-            verdict = self._run()
-        finally:
-            highs.cbMipImprovingSolution.unsubscribe(callback)
-            highs.cbMipInterrupt.clear()
-        if raised:
-            raise raised[0]
+        self._prepare(end - time.perf_counter(), lower, upper, settings)
+        highs = self._highs
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        verdict = self._search(recorder, cutoff)
         status, info = _STATUS.get(verdict), highs.getInfo()
-        if verdict == HighsModelStatus.kUnboundedOrInfeasible:
-            return recorder.solution(self._unbounded_or_infeasible(), None)
+        if verdict == HighsModelStatus.kMemoryLimit:
+            raise SolverError(f"HiGHS ran out of memory on {self._instance.name}. Use a machine with more.")
+        if status is None and verdict not in _STOPPED:
+            raise NumericalError(
+                f"HiGHS ended with the error status '{highs.modelStatusToString(verdict)}' on {self._instance.name}. "
+                "Check the solver's options, and narrow the range of the model's coefficients."
+            )
         if info.primal_solution_status == highspy.kSolutionStatusFeasible and status in (None, Status.OPTIMAL):
             recorder.add(np.array(highs.getSolution().col_value), final=True)
         bound = None
         if self._instance.integer.any():
             # After an error, or a stop before the search began, the field holds a default and not a bound.
-            if info.valid and info.mip_node_count >= 0 and verdict in _BOUNDED:
+            if info.valid and info.mip_node_count >= 0 and verdict in (HighsModelStatus.kOptimal, *_STOPPED):
                 bound = info.mip_dual_bound
         elif status is Status.OPTIMAL:
             bound = info.objective_function_value
@@ -147,8 +161,6 @@ class HighsModel:
 
     def relax(self, seconds: float, *, lower: Floats | None = None, upper: Floats | None = None) -> Relaxation | None:
         self._prepare(seconds, lower, upper, {"solve_relaxation": True})
-        # An LP's time limit is measured from the object's first run, and a MIP's from the current one.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 0.0))
         if self._run() != HighsModelStatus.kOptimal:
             return None
         solution, basis = self._highs.getSolution(), self._highs.getBasis()
@@ -165,17 +177,51 @@ class HighsModel:
         self._highs.clear()
 
     def _prepare(self, seconds: float, lower: Floats | None, upper: Floats | None, settings: Mapping[str, Any]) -> None:
+        if self._interrupted:  # The object remembers an interruption, and would stop at the next callback.
+            self._load()
         highs = self._highs
         highs.clearSolver()
         highs.resetOptions()
         for name, value in {**self._settings, **settings, **self._options}.items():
             highs.setOptionValue(name, value)
-        highs.setOptionValue("time_limit", float(max(seconds, 0)))
+        # An LP's time limit is measured from the object's first run, and a MIP's from the current one.
+        is_lp = settings.get("solve_relaxation") or not self._instance.integer.any()
+        highs.setOptionValue("time_limit", float(max(seconds, 0)) + (highs.getRunTime() if is_lp else 0.0))
         lower = self._instance.lower if lower is None else lower
         upper = self._instance.upper if upper is None else upper
         if len(changed := np.flatnonzero((lower != self._lower) | (upper != self._upper))):
             highs.changeColsBounds(len(changed), changed.astype(np.int32), lower[changed], upper[changed])
             self._lower, self._upper = lower.copy(), upper.copy()
+
+    def _search(self, recorder: Recorder, cutoff: float | None) -> Any:
+        """Run, and pass each improving plan on. An error that this raises stops the run and reaches the caller."""
+        highs = self._highs
+        raised: list[BaseException] = []
+
+        def callback(event: Any) -> None:
+            try:
+                if not raised:
+                    recorder.add(np.array(event.data_out.mip_solution))
+            except BaseException as error:
+                raised.append(error)
+                highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(True))
+
+        def stop_at_cutoff(event: Any) -> None:
+            # The option objective_bound would say this, but has no effect on a MIP.
+            event.interrupt(bool(raised) or self._instance.sense * (event.data_out.mip_dual_bound - cutoff) >= 0)
+
+        highs.cbMipImprovingSolution.subscribe(callback)
+        if cutoff is not None:
+            highs.cbMipInterrupt.subscribe(stop_at_cutoff)
+        try:
+            verdict = self._run()
+        finally:
+            highs.cbMipImprovingSolution.unsubscribe(callback)
+            highs.cbMipInterrupt.clear()
+        self._interrupted = bool(raised) or verdict == HighsModelStatus.kInterrupt
+        if raised:
+            raise raised[0]
+        return verdict
 
     def _run(self) -> Any:
         # The thread pool belongs to the process and keeps its first size, so another size needs a new pool.
@@ -183,22 +229,29 @@ class HighsModel:
         if _threads_in_use != self._threads:
             highspy.Highs.resetGlobalScheduler(True)
             _threads_in_use = self._threads
-        self._highs.run()
-        return self._highs.getModelStatus()
+        failed = self._highs.run() == HighsStatus.kError
+        verdict = self._highs.getModelStatus()
+        return HighsModelStatus.kSolveError if failed and verdict in (*_STATUS, *_STOPPED) else verdict
 
-    def _unbounded_or_infeasible(self) -> Status | None:
-        """Settle it by looking for any plan at all."""
-        count = self._instance.num_columns
-        columns = np.arange(count, dtype=np.int32)
-        self._highs.changeColsCost(count, columns, np.zeros(count))
-        verdict = self._run()
-        self._highs.changeColsCost(count, columns, self._instance.cost)
-        return Status.UNBOUNDED if verdict == HighsModelStatus.kOptimal else _STATUS.get(verdict)
+    def _completed(
+        self, start: Floats, lower: Floats | None, upper: Floats | None, seconds: float, recorder: Recorder
+    ) -> Floats | None:
+        """A feasible start with the given integers. HiGHS would look for one itself, but on a second full clock."""
+        instance = self._instance
+        lower, upper = instance.lower if lower is None else lower, instance.upper if upper is None else upper
+        start = np.clip(start, lower, upper)  # HiGHS rejects a whole start for one value outside its bounds.
+        if violation(instance, start) is None:
+            return start
+        given = instance.integer & (np.abs(start - np.rint(start)) <= INTEGRALITY)
+        if not given.any():
+            return None
+        settings = {"solve_relaxation": bool(np.array_equal(given, instance.integer)), "mip_max_nodes": _START_NODES}
+        self._prepare(seconds, np.where(given, np.rint(start), lower), np.where(given, np.rint(start), upper), settings)
+        self._search(recorder, None)
+        if self._highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        recorder.add(values := np.array(self._highs.getSolution().col_value))
+        return values
 
 
-_BOUNDED = (
-    HighsModelStatus.kOptimal,
-    HighsModelStatus.kTimeLimit,
-    HighsModelStatus.kSolutionLimit,
-    HighsModelStatus.kObjectiveTarget,
-)
+load = HighsModel

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import IntEnum, StrEnum
 from typing import Protocol
 
+from bipc.errors import SolverError
 from bipc.mip.instance import Floats, Indices, Instance
 
 
@@ -32,11 +33,25 @@ class Effort(StrEnum):
     """Like LIGHT, but for a round that has no plan to start from."""
 
 
+class Care(IntEnum):
+    """How much speed a solve gives up for integers that are really whole."""
+
+    USUAL = 0
+    STRICT = 1
+    """Tighter integrality."""
+    SPLIT = 2
+    """Big-Ms are split by `big_m.split_big_m`, and presolve is off."""
+
+
 class Basis(IntEnum):
     LOWER = 0
     BASIC = 1
     UPPER = 2
     FREE = 3
+
+
+class NumericalError(SolverError):
+    """The solver gave up on this model's numbers. Other settings may succeed."""
 
 
 OnPlan = Callable[[Floats], object]
@@ -99,7 +114,7 @@ class Recorder:
     def __init__(self, instance: Instance, on_plan: OnPlan | None) -> None:
         self._instance, self._on_plan = instance, on_plan
         self._began = time.perf_counter()
-        self._values: Floats | None = None
+        self.values: Floats | None = None
         self._trace: list[tuple[float, float]] = []
 
     def add(self, values: Floats, *, final: bool = False) -> None:
@@ -109,15 +124,15 @@ class Recorder:
             self._trace.append((time.perf_counter() - self._began, objective))
         # The final plan may be a cleaner copy of one that the callback saw, so it is always passed on.
         if improves or final:
-            self._values = values
+            self.values = values
             if self._on_plan:
                 self._on_plan(values)
 
     def solution(self, status: Status | None, bound: float | None) -> Solution:
         """`status` is None where the solver stopped without a verdict."""
         if status is None:
-            status = Status.NO_PLAN if self._values is None else Status.FEASIBLE
+            status = Status.NO_PLAN if self.values is None else Status.FEASIBLE
         if bound is None or not math.isfinite(bound) or abs(bound) >= 1e20:
             bound = None
-        objective = None if self._values is None else self._instance.objective(self._values)
-        return Solution(status, self._values, objective, bound, tuple(self._trace))
+        objective = None if self.values is None else self._instance.objective(self.values)
+        return Solution(status, self.values, objective, bound, tuple(self._trace))

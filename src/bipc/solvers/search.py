@@ -11,11 +11,13 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse import csc_array
 
-from bipc.mip.check import violation
+from bipc.mip.check import rounded, violation
 from bipc.mip.instance import Floats, Instance
+from bipc.mip.optimality import split_objective
 from bipc.mip.reduce import reduced
+from bipc.solvers.checked import CheckedModel
 from bipc.solvers.choice import Solver
-from bipc.solvers.protocol import Effort, Model, Relaxation, Status
+from bipc.solvers.protocol import Effort, Relaxation, Status
 
 _CUT_OUT_SHARE = 0.6
 """With a smaller share of free columns, loading just those is quicker than presolving the whole model again."""
@@ -59,8 +61,11 @@ class Search:
         self._on_plan = on_plan
         self._bound: float | None = None
         self._verdict: Status | None = None
-        self._model: Model | None = None
+        self._model: CheckedModel | None = None
         self._relaxation: Relaxation | None = None
+        self._variable_part = 0.0  # Of the incumbent's objective. A large constant would swallow small differences.
+        self._cost, self.constant = split_objective(instance)
+        self._unit = min(float(np.abs(self._cost).min(where=self._cost != 0, initial=1.0)), 1.0)
 
     def __enter__(self) -> Search:
         return self
@@ -100,27 +105,26 @@ class Search:
         return self.instance.matrix.tocsc()
 
     def improves(self, objective: float, margin: float = 1e-11) -> bool:
-        """Whether this objective beats the incumbent's by more than a relative margin."""
-        if self.incumbent is None:
-            return True
-        best = self.incumbent.objective
-        return self.instance.sense * (best - objective) > margin * max(1.0, abs(best))
+        """Whether this objective beats the incumbent's by more than a share of it, its constant left out."""
+        return self._beats(objective - self.constant, margin)
 
     def offer(self, values: Floats) -> bool:
-        """Make these values the incumbent if they are feasible and better."""
-        instance = self.instance
-        # Rounding can break a big-M row that the solver's own values meet, so those get a second chance.
-        for candidate in (np.where(instance.integer, np.rint(values), values) + 0.0, values):
-            objective = instance.objective(candidate)
-            if not self.improves(objective):
-                return False
-            if violation(instance, candidate) is None:
-                self.incumbent = Plan(candidate.copy(), objective, self.elapsed)
-                self.trace.append((self.incumbent.seconds, objective))
-                if self._on_plan:
-                    self._on_plan(self.incumbent)
-                return True
-        return False
+        """Make these values the incumbent if, with their integers rounded exactly, they are feasible and better."""
+        values = rounded(self.instance, values)
+        if not self._beats(float(self._cost @ values)):
+            return False
+        if violation(self.instance, values, self.solver.tolerance) is not None:
+            return False
+        self.incumbent = Plan(values, self.instance.objective(values), self.elapsed)
+        self._variable_part = float(self._cost @ values)
+        self.trace.append((self.incumbent.seconds, self.incumbent.objective))
+        if self._on_plan:
+            self._on_plan(self.incumbent)
+        return True
+
+    def load(self, part: Instance) -> CheckedModel:
+        """Load a restriction or another stand-in for the instance. Its bounds and verdicts are taken on trust."""
+        return self.solver.load(part, constant=self.constant)
 
     def mark(self, stage: str) -> None:
         """Note that a stage has ended. The first is called "completion"."""
@@ -169,12 +173,13 @@ class Search:
             return self._solve_cut_out(low, high, end, start, settings)
 
         model = self._loaded()
-        solution = model.solve(end - self.elapsed, lower=low, upper=high, start=start, on_plan=self.offer, **settings)
+        settings |= {"lower": low, "upper": high, "start": start, "on_plan": self.offer, "prove": is_full}
+        solution = model.solve(end - self.elapsed, **settings)
         if is_full:
             self._tighten(solution.bound)
             if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
                 self._verdict = solution.status
-            elif solution.status is Status.OPTIMAL and can_prove and self._reached(solution.objective):
+            elif solution.status is Status.OPTIMAL and can_prove and self._reached(solution.values):
                 self._verdict = Status.OPTIMAL
         return solution.status
 
@@ -186,7 +191,7 @@ class Search:
             return Status.NO_PLAN
         end = self.time_limit if seconds is None else min(self.time_limit, self.elapsed + seconds)
         count = self.instance.num_columns
-        model = self.solver.load(extended)
+        model = self.load(extended)
         try:
             return model.solve(
                 end - self.elapsed, gap=self.solver.gap, effort=effort, on_plan=lambda x: self.offer(x[:count])
@@ -199,11 +204,11 @@ class Search:
         if self._relaxation is None and self.remaining > 0:
             model = self._loaded()
             self._relaxation = model.relax(min(self.remaining, self.remaining if seconds is None else seconds))
-            if self._relaxation is not None:
+            if self._relaxation is not None and model.bounds_by_relaxation:
                 self._tighten(self._relaxation.objective)
         return self._relaxation
 
-    def _loaded(self) -> Model:
+    def _loaded(self) -> CheckedModel:
         if self._model is None:
             self._model = self.solver.load(self.instance)
         return self._model
@@ -225,18 +230,22 @@ class Search:
                 whole[free] = values
                 self.offer(whole)
 
-        model = self.solver.load(small)
+        model = self.load(small)
         try:
             start = None if start is None else start[free]
             return model.solve(end - self.elapsed, start=start, on_plan=offer, **settings).status
         finally:
             model.close()
 
-    def _reached(self, objective: float | None) -> bool:
-        """Whether the checked incumbent is as good as what the solver claims."""
-        if objective is None or self.incumbent is None:
-            return False
-        return self.instance.sense * (self.incumbent.objective - objective) <= 1e-5 * max(1.0, abs(objective))
+    def _beats(self, variable_part: float, margin: float = 1e-11) -> bool:
+        if self.incumbent is None:
+            return True
+        best = self._variable_part
+        return self.instance.sense * (best - variable_part) > margin * max(self._unit, abs(best))
+
+    def _reached(self, values: Floats | None) -> bool:
+        """Whether the incumbent is as good as these values."""
+        return values is not None and not self._beats(float(self._cost @ values))
 
     def _tighten(self, bound: float | None) -> None:
         if bound is not None and (self._bound is None or self.instance.sense * (bound - self._bound) > 0):
