@@ -9,12 +9,13 @@ from pathlib import Path
 
 from bipc.baselines import controls
 from bipc.errors import InputError, require_choice, require_number
+from bipc.evaluation.folder import SOLVES, require_own_folder
 from bipc.evaluation.race import race
 from bipc.evaluation.results import Evaluation
 from bipc.evaluation.tuning import known_from
 from bipc.learning.bundle import Bundle
 from bipc.series import DomainFeatures, scratch_folder, store_models
-from bipc.solvers import Solver
+from bipc.solvers import Solver, release_licence
 from bipc.solving import load, solver_from
 from bipc.tasks import Resources, Runner, Store
 
@@ -42,20 +43,23 @@ def evaluate(
         raise InputError(f"No methods were given. Choose from {', '.join(METHODS)}.")
     for method in methods:
         require_choice("method", method, METHODS)
-    if out is not None and Path(out).exists() and not Path(out).is_dir():
-        raise InputError(f"{out} is a file, and the results need a folder. Choose another name.")
+    if out is not None:
+        require_own_folder(Path(out))
     bundle = bundle if isinstance(bundle, Bundle) else load(bundle)
     time_limit = bundle.summary.time_limit if time_limit is None else time_limit
     require_number("time_limit", time_limit, above=True)
     known = controls.mip(), controls.mip_focus(), controls.warm_start(bundle.history), controls.frequency(bundle)
     entrants = [entrant for entrant in (*known, controls.bipc(bundle)) if entrant.name in methods]
 
-    store = None if out is None else Store(Path(out) / "solves")
+    store = None if out is None else Store(Path(out) / SOLVES)
     with scratch_folder() as scratch, Runner(resources, store, progress) as runner:
         instances, given = store_models(
             models, scratch, lambda _: "test", align=bundle.align, features=features, progress=progress
         )
-        chosen, reason = chosen.resolve(instances.reference)
+        try:
+            chosen, reason = chosen.resolve(instances.reference, prefer=bundle.summary.solver)
+        finally:
+            release_licence()  # The workers need it next.
         if progress:
             print(reason, file=sys.stderr, flush=True)
         runs = race(entrants, instances, instances.members, chosen, time_limit, runner)

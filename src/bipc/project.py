@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 import yaml
@@ -50,11 +51,14 @@ def init_project(folder: Path) -> None:
         tracked = _git(folder, "check-ignore", "--quiet", "dvc.yaml").returncode == 1
         if not tracked and (result := _git(folder, "init", "--quiet")).returncode:
             raise InputError(f"git init failed in {folder}: {result.stderr.strip()}. Choose another folder.")
-        for name, text in files.items():
-            with atomic_file(folder / name) as scratch:
-                scratch.write_text(text, encoding="utf-8", newline="\n")
+        # All or none, because a second call would refuse the files of a first that failed halfway.
+        with ExitStack() as stack:
+            for name, text in files.items():
+                stack.enter_context(atomic_file(folder / name)).write_text(text, encoding="utf-8", newline="\n")
     except OSError as error:
-        raise InputError(f"{folder} cannot be written: {error.strerror}. Choose another folder.") from None
+        raise InputError(
+            f"{error.filename or folder} cannot be written: {error.strerror}. Choose another folder."
+        ) from None
 
 
 def with_settings(text: str, values: Mapping[str, str]) -> str:

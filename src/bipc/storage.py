@@ -1,14 +1,10 @@
-"""Atomic writes, and the versioned safetensors file that every stored format is made of."""
+"""JSON files, and the versioned safetensors file that every stored format is made of."""
 
 from __future__ import annotations
 
 import hashlib
 import json
-import os
-import shutil
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +14,8 @@ from numpy.typing import NDArray
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
+from bipc.atomic import atomic_file as atomic_file
+from bipc.atomic import atomic_folder as atomic_folder
 from bipc.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
@@ -29,44 +27,6 @@ class Record:
 
     facts: dict[str, Any] = field(default_factory=dict)
     arrays: Arrays = field(default_factory=dict)
-
-
-def _scratch(path: Path) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    return path.with_name(f".{path.name[:60]}.{uuid.uuid4().hex[:12]}.tmp")
-
-
-@contextmanager
-def atomic_file(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` only if the block succeeds."""
-    if path.exists() and not path.is_file() and not path.is_dir():
-        yield path  # A pipe or device must be written to, not replaced.
-        return
-    path = path.resolve()
-    scratch = _scratch(path)
-    try:
-        yield scratch
-        os.replace(scratch, path)
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-@contextmanager
-def atomic_folder(path: Path) -> Iterator[Path]:
-    """Yield a scratch folder that replaces `path` only if the block succeeds."""
-    path = path.resolve()
-    scratch, old = _scratch(path), _scratch(path)
-    scratch.mkdir()
-    try:
-        yield scratch
-        if path.exists():
-            path.rename(old)
-        scratch.rename(path)
-    finally:
-        if old.exists() and not path.exists():
-            old.rename(path)
-        shutil.rmtree(scratch, ignore_errors=True)
-        shutil.rmtree(old, ignore_errors=True)
 
 
 def write_json(path: Path, content: object) -> None:
@@ -118,7 +78,7 @@ def load_record(path: Path, kind: str, version: int = 1) -> Record:
 
 
 def require_format(path: Path, header: Mapping[str, Any], kind: str, version: int) -> None:
-    if header.get("kind") != kind or not isinstance(header.get("version"), int):
+    if header.get("kind") != kind or type(header.get("version")) is not int:
         raise InputError(f"{path} is not a bipc {kind}.")
     if header["version"] > version:
         raise InputError(

@@ -220,8 +220,9 @@ def test_rounding(column, value, shown):
 
 
 def test_write_replaces_its_own_files_and_no_others(race, tmp_path):
-    (tmp_path / "tables").mkdir()
-    for name in ("notes.txt", "tables/mine.csv", "tables/features.csv", "results.csv"):
+    Evaluation.of([*RUNS, *like("mip", "bipc-f1")], {}).write(tmp_path)
+    assert (tmp_path / "tables/features.csv").exists()
+    for name in ("notes.txt", "tables/mine.csv"):
         (tmp_path / name).write_text("old")
     race.write(tmp_path)
     files = {path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in tmp_path.rglob("*.*")}
@@ -248,13 +249,25 @@ def test_a_failed_write_keeps_the_earlier_evaluation(race, tmp_path, monkeypatch
             raise OSError("No space left on device")
         write(frame, path)
 
-    (tmp_path / "results.csv").write_text("old")
+    Evaluation.of(RUNS[:2], {}).write(tmp_path)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
     with pytest.raises(InputError, match=r"results\.csv is a file"):
         race.write(tmp_path / "results.csv")
     monkeypatch.setattr(results_module, "write_csv", fill_the_disk)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match=r"tables/payback\.csv cannot be written: No space"):
         race.write(tmp_path)
-    assert {path.name: path.read_text() for path in tmp_path.rglob("*") if path.is_file()} == {"results.csv": "old"}
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.parametrize(
+    "name", ["results.csv", "report.html", "gap_over_time.png", *(f"tables/{name}.csv" for name in CAPTIONS)]
+)
+def test_write_refuses_to_replace_or_remove_a_file_of_the_users(race, tmp_path, name):
+    (tmp_path / "tables").mkdir()
+    (tmp_path / name).write_bytes(b"\x89PNG mine")
+    with pytest.raises(InputError, match=f"{name} was not written by a bipc evaluation"):
+        race.write(tmp_path)
+    assert [path.read_bytes() for path in tmp_path.rglob("*.*")] == [b"\x89PNG mine"]
 
 
 def test_one_run_with_no_plan_still_gets_a_report(tmp_path):

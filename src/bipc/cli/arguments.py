@@ -27,7 +27,7 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=about, description=about, epilog=EPILOG, allow_abbrev=False)
 
     fit = command("fit", "learn from a folder of model files, or from one model by perturbation")
-    fit.add_argument("models", type=Path, metavar="DIR", help="MPS or LP files, with or without .sol files")
+    fit.add_argument("models", type=Path, metavar="DIR", help="MPS or LP files, with or without their plans")
     fit.add_argument("--out", type=Path, required=True, metavar="BUNDLE")
     _solver(fit, "the online budget to tune for (default: 10)", 10.0)
     fit.add_argument("--label-time", type=float, metavar="S", help="per training model (default: the time limit)")
@@ -49,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
     solve.add_argument("model", type=Path, metavar="FILE")
     solve.add_argument("--bundle", type=Path)
     _solver(solve, "default: what the bundle was tuned for, or 60")
-    solve.add_argument("--out", type=Path, metavar="PLAN.sol")
+    solve.add_argument("--out", type=Path, metavar="PLAN.sol", help="a new file, an earlier plan of bipc's, or a pipe")
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
     evaluate = command("evaluate", "compare a bundle with the plain solver on a folder of models")
@@ -82,7 +82,7 @@ def _repeated(group: argparse._ArgumentGroup, flag: str, metavar: str, about: st
 
 
 def _solver(command: argparse.ArgumentParser, about_limit: str, limit: float | None = None) -> None:
-    auto = "auto takes Gurobi where its licence fits the model"
+    auto = "auto takes a bundle's own solver, or else Gurobi where its licence fits the model"
     command.add_argument("--solver", default="auto", choices=("auto", "gurobi", "highs"), help=auto)
     command.add_argument("--time-limit", type=float, default=limit, metavar="S", help=about_limit)
     command.add_argument("--threads", type=int, default=1, metavar="N", help="per solve (default: 1)")

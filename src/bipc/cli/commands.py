@@ -6,12 +6,18 @@ import json
 import os
 import signal
 import sys
+import tempfile
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bipc
+from bipc.atomic import OutputError, descriptor
 from bipc.errors import InputError, require_number
+from bipc.outputs import require_plan_file
+
+if TYPE_CHECKING:
+    from bipc.solving import Result
 
 
 def solve(arguments: Namespace) -> int:
@@ -27,7 +33,8 @@ def solve(arguments: Namespace) -> int:
 
     bundle = None if arguments.bundle is None else bipc.load(arguments.bundle)
     instance = bipc.read(arguments.model)
-    solver, reason = bipc.Solver(arguments.solver, arguments.threads).resolve(instance)
+    tuned_with = None if bundle is None else bundle.summary.solver
+    solver, reason = bipc.Solver(arguments.solver, arguments.threads).resolve(instance, prefer=tuned_with)
     _say(reason)
     if bundle is not None and not bundle.pays:
         _say("This bundle showed no gain on validation, so the plain solver runs.")
@@ -43,15 +50,18 @@ def solve(arguments: Namespace) -> int:
         )
     finally:
         signal.signal(signal.SIGTERM, previous)
+    to_stdout = result.vector is not None and arguments.out is not None and descriptor(arguments.out) == 1
     if arguments.json:
         names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted"
         print(json.dumps({name: getattr(result, name) for name in names}))
-    else:
+    elif not to_stdout:
         print(result)
     if result.vector is None:
         return 1
     if arguments.out is not None:
-        result.write(arguments.out)
+        _write_plan(result, arguments.out)
+    if to_stdout and not arguments.json:
+        print(f"# {result}")  # As a comment at the end, so that the output is still a plan file.
     return 0
 
 
@@ -106,15 +116,22 @@ def _settings(arguments: Namespace, *more: str) -> dict[str, Any]:
 
 def _require_writable(out: Path, model: Path) -> None:
     """Find out before the solve, when no plan can be lost yet."""
-    if out.is_dir():
-        raise InputError(f"{out} is a folder. Name a file for the plan, such as {out / 'plan.sol'}.")
-    if out.exists() and model.exists() and out.samefile(model):
+    if os.path.isfile(out) and os.path.isfile(model) and out.samefile(model):
         raise InputError(f"{out} is the model itself. Name another file for the plan.")
-    if out.exists() and not out.is_file():
-        return
-    folder = next(parent for parent in out.resolve().parents if parent.exists())
-    if not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"{out} cannot be written, because {folder} is not a writable folder. Choose another place.")
+    require_plan_file(out)
+
+
+def _write_plan(result: Result, out: Path) -> None:
+    """A plan that cannot go where it should is put in the temporary folder, so that the solve is not lost."""
+    try:
+        result.write(out)
+    except (OutputError, InputError) as error:
+        try:
+            spare = Path(tempfile.mkdtemp(prefix="bipc-")) / "plan.sol"
+            result.write(spare)
+        except (OSError, InputError):
+            raise error from None
+        raise InputError(f"{error} The plan is in {spare}") from None
 
 
 def _say(message: str) -> None:

@@ -32,7 +32,7 @@ def describe_model(instance: Instance) -> str:
 def describe_bundle(bundle: Bundle) -> str:
     summary, network, schedule = bundle.summary, bundle.summary.network, bundle.schedule
     lines = [bundle.describe()]
-    if network:
+    if network.keys() >= {"layers", "width", "val_loss", "frequency_loss", "f1"}:
         buckets = f", bucket accuracy {network['bucket_accuracy']:.3f}" if "bucket_accuracy" in network else ""
         lines.append(
             f"Network: {network['layers']} layers of {network['width']}, validation loss {network['val_loss']:.4f} "

@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
-from bipc.errors import InputError, require_number
+from bipc.errors import require_number
 from bipc.evaluation import comparisons
 from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.display import CAPTIONS
 from bipc.evaluation.figure import gap_over_time
+from bipc.evaluation.folder import require_no_loss
 from bipc.evaluation.methods import PLAIN, subject
 from bipc.evaluation.metrics import references
 from bipc.evaluation.payback import payback_table
@@ -100,11 +101,10 @@ class Evaluation:
         return frame.loc[:, np.isfinite(frame).all()].to_dict("index")
 
     def write(self, folder: Path | str) -> None:
-        """Write the CSV files, the figure and the report. No file is replaced until all have been written."""
+        """Write the CSV files, the figure and the report. No file is replaced until all have been written, and none
+        that an evaluation did not write."""
         folder = Path(folder)
-        for path in (folder / "tables", folder, *folder.parents):
-            if path.exists() and not path.is_dir():
-                raise InputError(f"{path} is a file, so the evaluation cannot be written there. Choose another folder.")
+        require_no_loss(folder)
         count = self.results["instance"].nunique()
         png, svg = gap_over_time(self.curve, count)
         about = self.about | {"instances": str(count), "time limit": self._time_limit}

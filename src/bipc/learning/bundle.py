@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import asdict, dataclass, field
+import re
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from bipc.correction.completion import complete
 from bipc.correction.loop import correct
@@ -18,12 +19,16 @@ from bipc.learning.coverage import Coverage
 from bipc.learning.examples import Encoder
 from bipc.learning.forward import probabilities
 from bipc.learning.history import History, arrays_of
+from bipc.learning.summary import Summary as Summary
+from bipc.learning.summary import from_table, require_keys, require_kind
 from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
+from bipc.outputs import head, is_foreign, is_record, require_store, require_writable
 from bipc.solvers import Relaxation, Search
 from bipc.storage import (
     Arrays,
     Record,
+    atomic_file,
     atomic_folder,
     digest,
     load_record,
@@ -36,27 +41,9 @@ from bipc.storage import (
 
 VERSION = 1
 _INDEX, _ARRAYS = "bundle.json", "arrays.safetensors"
+_LITTER = re.compile(r"\.DS_Store|\.+(bundle\.json|arrays\.safetensors)(\.[0-9a-f]{12}\.tmp)+")
+"""What a file manager, or a save that was killed, leaves in a bundle."""
 _LP_SHARE = 0.3
-
-
-@dataclass(frozen=True)
-class Summary:
-    """What fitting found."""
-
-    backdoor: str
-    """The family's name."""
-    taxonomy: str
-    solver: str
-    time_limit: float
-    """The online budget that the schedule was tuned for."""
-    training_instances: int
-    validation: dict[str, float] = field(default_factory=dict)
-    """`instances`, and mean `pg` (percent) and `pi` beside the plain solver's `plain_pg` and `plain_pi`."""
-    network: dict[str, Any] = field(default_factory=dict)
-    """Its settings and scores."""
-    families: list[dict[str, Any]] = field(default_factory=list)
-    """The Phase I table."""
-    offline_seconds: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,11 +123,18 @@ class Bundle:
         return self.describe()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        require_replaceable(Path(folder))
+        """Write the bundle into a new or empty folder, or over an earlier bundle."""
+        folder = Path(folder)
+        _require_no_loss(folder)
         index = {"kind": "bundle", "version": VERSION, "pays": self.pays, "schedule": asdict(self.schedule)}
-        with atomic_folder(Path(folder)) as scratch:
-            save_record(scratch / _ARRAYS, self._record(), "bundle", VERSION)
-            write_json(scratch / _INDEX, index | {"summary": asdict(self.summary)})
+        with ExitStack() as stack:
+            if _must_stay(folder):
+                paths = [stack.enter_context(atomic_file(folder / name)) for name in (_ARRAYS, _INDEX)]
+            else:
+                scratch = stack.enter_context(atomic_folder(folder))
+                paths = [scratch / _ARRAYS, scratch / _INDEX]
+            save_record(paths[0], self._record(), "bundle", VERSION)
+            write_json(paths[1], index | {"summary": asdict(self.summary)})
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Bundle:
@@ -150,6 +144,7 @@ class Bundle:
         try:
             index = json.loads(path.read_bytes())
             require_format(path, index, "bundle", VERSION)
+            settings = _settings(path, index)
             record = load_record(path.with_name(_ARRAYS), "bundle", VERSION)
             return cls(
                 Structure.from_arrays(unnest("structure", record.arrays)),
@@ -157,13 +152,11 @@ class Bundle:
                 History.from_arrays(unnest("history", record.arrays)),
                 Encoder.from_record(Record(record.facts, unnest("encoder", record.arrays))),
                 unnest("weights", record.arrays),
-                Schedule(**index["schedule"]),
-                Summary(**index["summary"]),
-                bool(index["pays"]),
+                *settings,
             )
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
             raise InputError(f"{path} is damaged ({error}). Restore it, or fit again.") from None
 
     def _record(self) -> Record:
@@ -174,8 +167,43 @@ class Bundle:
 
 
 def require_replaceable(folder: Path) -> None:
+    """Find out before a fit that its bundle, or the finished solves beside it, could not be kept there."""
+    _require_no_loss(folder)
+    work = Path(f"{os.path.realpath(folder)}.work")
+    require_store(work)
+    require_writable(folder, folder if _must_stay(folder) else work.parent)
+
+
+def _require_no_loss(folder: Path) -> None:
     """Saving replaces the folder, so it must hold nothing but an earlier bundle."""
-    if folder.exists() and not folder.is_dir():
+    if not os.path.exists(folder):
+        return
+    if not folder.is_dir():
         raise InputError(f"{folder} is a file, and a bundle is a folder. Choose another name.")
-    if folder.exists() and (other := sorted({p.name for p in folder.iterdir()} - {_INDEX, _ARRAYS, ".DS_Store"})):
-        raise InputError(f"{folder} holds {other[0]}, which is no part of a bundle. Choose a new or empty folder.")
+    if not os.access(folder, os.R_OK | os.W_OK | os.X_OK):
+        raise InputError(f"{folder} is write-protected. Choose another folder for the bundle, or make it writable.")
+    # One recognised file vouches for the other, so that fitting again mends a damaged bundle.
+    ours = is_record(head(folder / _ARRAYS)) or re.search(rb'"kind"\s*:\s*"bundle"', head(folder / _INDEX))
+    for path in sorted(folder.iterdir()):
+        if is_foreign(path, lambda _: ours) if path.name in (_INDEX, _ARRAYS) else not _LITTER.fullmatch(path.name):
+            raise InputError(f"{folder} holds {path.name}, which is no part of a bundle. Choose a new or empty folder.")
+
+
+def _must_stay(folder: Path) -> bool:
+    """A mount point cannot be swapped for a new folder, a shell would stay in the old one, and links would be cut."""
+    return os.path.isdir(folder) and (
+        os.path.ismount(folder.resolve())
+        or folder.samefile(".")
+        or any((folder / name).is_symlink() for name in (_INDEX, _ARRAYS))
+    )
+
+
+def _settings(path: Path, index: dict[str, object]) -> tuple[Schedule, Summary, bool]:
+    try:
+        require_keys("it", index, ("schedule", "summary", "pays"))
+        require_kind("pays", index["pays"], "true or false")
+        summary = from_table(Summary, "summary", index["summary"])
+        summary.check()
+        return from_table(Schedule, "schedule", index["schedule"]), summary, bool(index["pays"])
+    except InputError as error:
+        raise InputError(f"{path} is damaged: {error} Correct it, or fit again.") from None

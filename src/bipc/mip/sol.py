@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bipc.atomic import atomic_file
 from bipc.errors import InputError
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.names import one_word
@@ -14,7 +15,7 @@ from bipc.mip.plans.formats import parse_plan
 from bipc.mip.plans.listing import LeftOut, Listing
 from bipc.mip.text import finite_number, line_error, read_text
 from bipc.mip.write import spell
-from bipc.storage import atomic_file
+from bipc.outputs import require_plan_file
 
 # HiGHS reads its own layout by position: six lines that it skips, then the count. To Gurobi all seven are comments.
 _HEADER = """\
@@ -53,10 +54,11 @@ def read_sol(path: Path, instance: Instance) -> Floats:
 
 
 def write_sol(path: Path, instance: Instance, values: Floats) -> None:
-    """Write every column's value atomically, at full precision."""
+    """Write every column's value atomically, at full precision. Of existing files, only our own plans are replaced."""
     values = np.asarray(values, dtype=float)
     if values.shape != (len(instance.column_names),) or not np.isfinite(values).all():
         raise InputError(f"{path} cannot be written: give one finite value for each named column of {instance.name}.")
+    require_plan_file(path)
     objective = instance.objective(values)
     # HiGHS keeps the columns that we fold away and wants a value for each. Gurobi skips a name that it has folded.
     columns, values = (*instance.column_names, *instance.folded), np.append(values, [*instance.folded.values()])
@@ -94,8 +96,9 @@ def _values(path: Path, text: str, listing: Listing, instance: Instance, index: 
             continue
         raise InputError(f"{path}: {problem}") if place is None else line_error(path, text, place, problem)
 
-    zero = {LeftOut.ZERO: True, LeftOut.OPEN: False, LeftOut.ZERO_IF_INTEGER: instance.integer}[listing.left_out]
-    plan = np.where(zero, np.zeros(instance.num_columns), np.nan)
+    plan = np.full(instance.num_columns, 0.0 if listing.left_out is LeftOut.ZERO else np.nan)
+    if listing.left_out is LeftOut.ZERO_IF_INTEGER:
+        plan[instance.integer] = 0
     own = [at for at in values if at < instance.num_columns]
     plan[own] = [values[at] for at in own]
     if listing.by_position:

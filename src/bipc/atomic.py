@@ -1,0 +1,154 @@
+"""Replacing a file or a folder whole or not at all, with the permissions that it had."""
+
+from __future__ import annotations
+
+import errno
+import os
+import shutil
+import stat
+import sys
+import tempfile
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from bipc.errors import BipcError
+
+_ACCESS_LISTS = ("system.posix_acl_access", "system.posix_acl_default")
+_MOST_LINKS = 40
+
+
+class OutputError(BipcError, OSError):
+    """A file could not be written. It has the `errno` of the cause, and the user's name for the file."""
+
+    def __str__(self) -> str:
+        full = self.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = "Free some disk space" if full else "Check the path and its permissions"
+        return f"{self.filename} cannot be written: {self.strerror}. {remedy}, or choose another place."
+
+
+@contextmanager
+def atomic_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only if the block succeeds. A pipe or device gets a copy instead."""
+    if is_stream(path):
+        with _copied_to_stream(path) as scratch:
+            yield scratch
+        return
+    target = Path(os.path.realpath(path))
+    scratch = _scratch(target)
+    try:
+        with _errors_of(path):
+            replaces = _prepare(target)
+            scratch.touch(0o600 if replaces else 0o666, exist_ok=False)
+        with _errors_of(path, within=scratch):
+            yield scratch
+        with _errors_of(path):
+            _keep_permissions(target, scratch)
+            os.replace(scratch, target)
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+@contextmanager
+def atomic_folder(path: Path) -> Iterator[Path]:
+    """Yield a scratch folder that replaces `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    scratch, old = _scratch(target), _scratch(target)
+    try:
+        with _errors_of(path):
+            scratch.mkdir(0o700 if _prepare(target) else 0o777)
+        with _errors_of(path, within=scratch):
+            yield scratch
+        with _errors_of(path):
+            for new in (*scratch.rglob("*"), scratch):
+                _keep_permissions(target / new.relative_to(scratch), new)
+            if target.exists():
+                target.rename(old)
+            scratch.rename(target)
+    finally:
+        if os.path.lexists(old) and not target.exists():
+            old.rename(target)
+        shutil.rmtree(scratch, ignore_errors=True)
+        shutil.rmtree(old, ignore_errors=True)
+
+
+def is_stream(path: Path) -> bool:
+    """Whether the path is a pipe, a device, or an open descriptor such as `/dev/stdout`, wherever that leads."""
+    return descriptor(path) is not None or (os.path.exists(path) and not path.is_file() and not path.is_dir())
+
+
+def descriptor(path: Path) -> int | None:
+    """The descriptor of this process that a path such as `/dev/stdout` or `/dev/fd/3` names."""
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and os.path.realpath(path.parent) == os.path.realpath("/dev/fd"):
+            return int(path.name)
+        if not os.path.islink(path):
+            break
+        path = path.parent / os.readlink(path)
+    return None
+
+
+@contextmanager
+def _copied_to_stream(path: Path) -> Iterator[Path]:
+    with _errors_of(path), tempfile.TemporaryDirectory(prefix="bipc-") as folder:
+        yield (scratch := Path(folder) / "content")
+        number = descriptor(path)
+        for printed in (sys.stdout, sys.stderr):
+            if number is not None and printed is not None:
+                printed.flush()
+        # Opening /dev/stdout afresh would empty the file that it is redirected to.
+        with scratch.open("rb") as source, open(path if number is None else os.dup(number), "wb") as stream:
+            shutil.copyfileobj(source, stream)
+
+
+@contextmanager
+def _errors_of(path: Path, within: Path | None = None) -> Iterator[None]:
+    """Report a failure under the user's name for the file. With `within`, errors about other files pass as they are."""
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, BrokenPipeError) and descriptor(path) == 1:
+            raise  # As in `| head`, which is no fault.
+        if within is not None and isinstance(error.filename, str | os.PathLike):
+            if not Path(error.filename).is_relative_to(within):
+                raise
+            path = path / Path(error.filename).relative_to(within)
+        raise OutputError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+def _scratch(path: Path) -> Path:
+    return path.parent / f".{path.name[:50]}.{uuid.uuid4().hex[:12]}.tmp"
+
+
+def _prepare(target: Path) -> bool:
+    """Make the target's folder, and say whether there is something to replace."""
+    try:
+        target.stat()
+    except FileNotFoundError:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        return False
+    return True
+
+
+def _keep_permissions(old: Path, new: Path) -> None:
+    """Give `new` the owner, mode and access lists of `old`, as far as this user and this file system can."""
+    try:
+        before = old.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return
+    mode = stat.S_IMODE(before.st_mode)
+    for owner, group in ((-1, before.st_gid), (before.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(new, owner, group)
+    if sys.platform == "linux":
+        for name in _ACCESS_LISTS:
+            with suppress(OSError):
+                os.removexattr(new, name)  # One inherited from the folder could let more people in.
+            with suppress(OSError):
+                os.setxattr(new, name, os.getxattr(old, name))
+    if new.stat().st_gid != before.st_gid:
+        mode &= ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3  # Another group gets no more than everybody had.
+    with suppress(PermissionError):  # FAT and some network shares have no modes.
+        new.chmod(mode)
