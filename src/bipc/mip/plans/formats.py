@@ -28,7 +28,7 @@ _BY_START = {
 }
 
 _OTHER_DIALECTS = {
-    r"^Options\n[0-9]+\n|^objno [0-9]": "an AMPL solution",
+    r"^Options\n[0-9]+\n|^objno [0-9]+ [0-9]": "an AMPL solution",
     r"^PROBLEM STATUS +:": "a MOSEK solution",
     r"^Actual values of the variables|^Value of objective function:": "lp_solve's output",
     r"\AHiGHS(?:_basis_file)? v[0-9]": "a HiGHS basis",
@@ -43,16 +43,16 @@ _OTHER_DIALECTS = {
 
 def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> tuple[Listing, bool]:
     """The file's values, and whether it is made of plain `name value` lines."""
-    head = text[:_HEAD].lstrip() or text.lstrip()[:_HEAD]
+    head = _without_cells(text.lstrip()[:_HEAD])
     start = split_name(path)[1] == ".mst"
     for pattern, parse in _BY_START.items():
         if re.match(pattern, head):
-            return parse(path, text), False
-    if re.match(r"(?:#.*\s+)*?(?:solution status:|objective value:|no solution available)", head):
-        return parse_scip(path, text, start), False
+            return parse(path, _without_cells(text)), False
+    if re.match(r"(?:#.*+\s++)*?(?:solution status:|objective value:|no solution available)", head):
+        return parse_scip(path, _without_cells(text), start), False
     if re.match(r"<[?!]|<[\w:]+(?:>|\s+[\w:]+\s*=)", head):
         return parse_cplex(path, text, sense), False
-    if re.match(r'\{\s*(?:["}]|$)', head):
+    if re.match(r'\s*\{\s*(?:["}]|$)', text):
         return parse_gurobi_json(path, text), False
     for pattern, dialect in _OTHER_DIALECTS.items():
         if re.search(pattern, head, re.MULTILINE):
@@ -61,3 +61,9 @@ def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> 
                 "Use a solution file of HiGHS, SCIP, CBC, CPLEX, GLPK or Gurobi, or `name value` lines."
             )
     return parse_pairs(path, text, columns, start), True
+
+
+def _without_cells(text: str) -> str:
+    """Blanks for the tabs and quotes that a spreadsheet puts around words or lines. Every character keeps its place."""
+    text = text.replace("\t", " ")
+    return re.sub(r'(?<!\S)"([^"\n]*,[^"\n]*)"(?!\S)', r" \1 ", text) if '"' in text else text

@@ -10,7 +10,11 @@ from bipc.errors import InputError
 from bipc.mip.plans.listing import Entry, LeftOut, Listing, lines, no_plan, number_after, require_count
 from bipc.mip.text import finite_number
 
-_HEADINGS = re.compile(r"(?i)(name|column|var(iable|name)?)s?\|(solution|value|x)s?")
+_HEADING = re.compile(r'(?i)(sep=.|"?(name|column|var(iable|name)?)s?[\s,;"]+(solution|value|x)s?[\s,;"]*)')
+# After a tab, 1,234 could as well be a thousand.
+_DECIMAL_COMMA = re.compile(
+    r"(;\s*|\t(?![+-]?[1-9][0-9]{0,2},[0-9]{3}\b))([+-]?[0-9]+),(?=[0-9]+([eE][+-]?[0-9]+)?[;\s]*$)"
+)
 _CELLS = re.compile(r'("(?:[^"]|"")*+"|[^"].*?)(?:;|,(?=[^,;]*$)|,(?="[^"]*"$))([^;]*)')
 
 
@@ -23,13 +27,15 @@ def parse_pairs(path: Path, text: str, columns: Container[str], start: bool) -> 
             entries.append(Entry(name, word, at))
         elif name == "=infeas=":
             raise no_plan(path, "its solver", name)
-        elif not (name.startswith("#") or name == "=obj=" or not name + word or _is_heading(name, word, entries)):
+        elif name.startswith("#") or name == "=obj=" or (not entries and _HEADING.fullmatch(line)):
+            continue
+        elif name or word:
             entries.append(Entry(name, word, at))
 
     if not entries and not re.search("objective value|=obj=", text, re.IGNORECASE):
         raise InputError(f"{path} holds no values. Write the solution again, or remove the file.")
-    head = text[:1000]
-    if stated := re.search(r"^# Columns ([0-9]{1,12})[ \t,;]*$", head, re.MULTILINE):
+    head = text[:1000].replace("\t", " ")
+    if stated := re.search(r"^# Columns ([0-9]{1,12})[ ,;]*$", head, re.MULTILINE):
         require_count(path, entries, int(stated[1]))
     if start or re.search(r"^# MIP start", head, re.MULTILINE):
         return Listing(entries, LeftOut.OPEN)
@@ -40,6 +46,8 @@ def parse_pairs(path: Path, text: str, columns: Container[str], start: bool) -> 
 
 def _split(line: str, columns: Container[str]) -> tuple[str, str]:
     """A line's name and value, with blanks between them or as a spreadsheet saves two cells."""
+    if ";" in line or "\t" in line:
+        line = _DECIMAL_COMMA.sub(r"\1\2.", line)
     *before, word = line.rsplit(None, 1)
     pair = (before[0], word) if before else (word, "")
     if pair[0] in columns and word[-1] not in ',;"':
@@ -58,7 +66,3 @@ def _split(line: str, columns: Container[str]) -> tuple[str, str]:
 def _unquoted(cell: str) -> str:
     cell = cell.strip()
     return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
-
-
-def _is_heading(name: str, word: str, entries: list[Entry]) -> bool:
-    return not entries and _HEADINGS.fullmatch(f"{name}|{word}") is not None
