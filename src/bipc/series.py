@@ -90,7 +90,8 @@ def store_models(
     models = listed(sources)
     first = read(models[0])
     align = align or partial(Structure.of(first).align, owner=first.name, remedy=KEEP_TOGETHER)
-    reference, labels = with_features(align(first), features), {}
+    reference = with_features(align(first), features)
+    labels: dict[str, Label] = {}
 
     def instances() -> Iterator[tuple[Instance, str]]:
         names = set()

@@ -81,7 +81,7 @@ def _require_linear(model: Any, grb: Any) -> None:
         raise unsupported("The Gurobi model", "indicator constraints")
     listed = sorted({name for name in (*dir(grb.Attr), *dir(model)) if re.match("(Num|Is)[A-Z]", name)})
     for name in (*_GUROBI_FEATURES, *listed):
-        if name not in _GUROBI_KNOWN and getattr(model, name, 0):
+        if name not in _GUROBI_KNOWN and getattr(model, name, False):
             raise unsupported("The Gurobi model", _GUROBI_FEATURES.get(name, f"a part that Gurobi reports as {name}"))
 
 
@@ -120,7 +120,7 @@ def from_highs(highs: Any, source: str) -> Instance:
     names = _named(lp.col_names_, lp.num_col_, "c")
     kinds = np.array(list(map(int, lp.integrality_)) or np.zeros(lp.num_col_), dtype=int)
     _refuse_semi(source, names, kinds == int(kind.kSemiContinuous), kinds == int(kind.kSemiInteger))
-    known = [int(one) for one in (kind.kContinuous, kind.kInteger, kind.kImplicitInteger)]
+    known = [int(getattr(kind, name)) for name in ("kContinuous", "kInteger", "kImplicitInteger")]
     _refuse_other_kinds(source, names, np.isin(kinds, known))
     stored = lp.a_matrix_
     layout = csc_array if stored.format_ == highspy.MatrixFormat.kColwise else csr_array
