@@ -1,4 +1,4 @@
-"""An exact reformulation that leaves no integer column with a huge coefficient.
+"""Two exact reformulations for big-Ms: tighten them where bounds allow, and split those that are left.
 
 A solver takes 4e-9 for zero, so `x <= 1e9 y` lets 4 units through a closed `y`. With integer helpers `u = 1024 y` and
 `v = 1024 u`, the row becomes `x <= 953.67... v`. Each of the three must be whole within the tolerance, so next to
@@ -10,9 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array, vstack
 
 from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.propagate import propagate
 
 _STEP = 1024.0
 _ORDINARY = 16.0
@@ -43,6 +44,46 @@ def ratios(instance: Instance) -> Floats:
     # Coefficients below 1 that stand beside ordinary ones are weights or noise, and make no big-M of those.
     ratio = np.minimum(sizes / least, sizes * _STEP)
     return np.where((instance.integer & (instance.lower < instance.upper))[matrix.indices], ratio, 1.0)
+
+
+def tighten_big_m(instance: Instance, plan: Floats | None) -> Instance:
+    """Cut each big-M on a binary to what its row can need in any plan that is no worse than this one."""
+    bounded = instance
+    if plan is not None and instance.cost.any():
+        cost = instance.sense * instance.cost / np.abs(instance.cost).max()
+        worst = float(cost @ plan + 1e-6 * (np.abs(cost) @ np.abs(plan) + 1))
+        bounded = replace(
+            instance,
+            matrix=vstack([instance.matrix, csr_array(cost[None])], format="csr"),
+            row_lower=np.append(instance.row_lower, -np.inf),
+            row_upper=np.append(instance.row_upper, worst),
+            column_names=(),
+        )
+    implied = propagate(bounded, bounded.matrix.tocsc(), instance.lower, instance.upper)
+    if len(implied.violated):
+        return instance
+    binary = instance.integer & (instance.lower == 0) & (instance.upper == 1)
+    lower, upper = np.where(binary, 0, implied.lower), np.where(binary, 1, implied.upper)
+    matrix, count = instance.matrix, instance.num_rows
+    rows = np.repeat(np.arange(count), np.diff(matrix.indptr))
+    # Each inequality is turned into `entries @ x <= side`.
+    sign = np.where(np.isinf(instance.row_lower), 1.0, -1.0)
+    side = np.where(sign > 0, instance.row_upper, -instance.row_lower)
+    entries = sign[rows] * matrix.data
+    most = np.bincount(rows, entries * np.where(entries > 0, upper[matrix.indices], lower[matrix.indices]), count)
+    one_sided = np.isinf(instance.row_lower) != np.isinf(instance.row_upper)
+    needed = np.full(count, np.inf)
+    needed[one_sided] = np.ceil(1.001 * np.maximum(most[one_sided] - side[one_sided], 0)) + 1
+    cut = np.flatnonzero(binary[matrix.indices] & (np.abs(entries) > needed[rows]))
+    tight = np.copysign(needed[rows[cut]], entries[cut])
+    side = side - np.bincount(rows[cut], np.maximum(entries[cut] - tight, 0), count)
+    entries[cut] = tight
+    return replace(
+        instance,
+        matrix=csr_array((sign[rows] * entries, matrix.indices, matrix.indptr), shape=matrix.shape),
+        row_lower=np.where(sign > 0, instance.row_lower, -side),
+        row_upper=np.where(sign > 0, side, instance.row_upper),
+    )
 
 
 def split_big_m(instance: Instance) -> Split:

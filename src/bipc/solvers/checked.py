@@ -75,7 +75,7 @@ class CheckedModel:
             self._variable = replace(instance, cost=cost, offset=0.0)
         else:
             self._constant, self._variable = constant, replace(instance, offset=instance.offset - constant)
-        self._usual = Conditioned(self._variable, solver, self._constant, Conditioning())
+        self._usual = Conditioned(self._variable, solver, self._constant, Conditioning(), None)
         self._care = Care.USUAL
 
     def solve(
@@ -133,7 +133,7 @@ class CheckedModel:
     def _proved(self, call: _Call) -> tuple[Status | None, float | None]:
         began = time.perf_counter()
         status, bound = self._closed(call, Conditioning(self._care))
-        if status in (Status.OPTIMAL, Status.INFEASIBLE) and self._care is not Care.SPLIT and self._has_huge_big_m:
+        if status in (Status.OPTIMAL, Status.INFEASIBLE) and self._has_huge_big_m:
             plan, now = call.recorder.values, time.perf_counter()
             second = replace(call, end=min(call.end, now + _SECOND_OPINION * max(now - began, 1.0)))
             with suppress(NumericalError):
@@ -177,7 +177,7 @@ class CheckedModel:
             tighter = min(gap, 0.5 * allowed / max(abs(objective), allowed))
             factor = power_of_two(min(_GOOD_SIZE * UNSEEN_COST / allowed, 1e18 / np.abs(instance.cost).max()))
             if factor > model.factor and not refuted:
-                how = replace(how, factor=factor, around=values)
+                how = replace(how, factor=factor)
             elif refuted or tighter == gap:
                 if how.care is Care.SPLIT:
                     break
@@ -188,8 +188,9 @@ class CheckedModel:
     def _run(self, call: _Call, how: Conditioning, gap: float) -> tuple[Status | None, float | None, Conditioned]:
         """Solve, and again with more care after a leak or an error. The status is None without a verdict."""
         is_usual = how.care is Care.USUAL and how.factor is None
-        model = self._usual if is_usual else Conditioned(self._variable, self._solver, self._constant, how)
-        start = call.start if call.recorder.values is None else call.recorder.values
+        plan = call.recorder.values
+        model = self._usual if is_usual else Conditioned(self._variable, self._solver, self._constant, how, plan)
+        start = call.start if plan is None else plan
         settings = call.lower, call.upper, start, gap, call.effort, call.cutoff, call.target
         try:
             status, bound = model.solve(call.remaining, *settings, lambda values: self._take(call, values, how.care))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bipc.mip.instance import Floats, Instance
-from bipc.solvers.big_m import Split, split_big_m
+from bipc.solvers.big_m import Split, split_big_m, tighten_big_m
 from bipc.solvers.protocol import Care, Effort, Model, OnPlan, Relaxation, Status
 from bipc.solvers.scaling import objective_factor, scaled_matrix
 
@@ -20,19 +20,22 @@ UNSEEN_COST = 1e-5
 _LARGEST_COST = 1e10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Conditioning:
     care: Care = Care.USUAL
     factor: float | None = None
     """For the objective. None chooses it from the costs."""
-    around: Floats | None = None
-    """With a factor: the plan whose objective it is meant for."""
 
 
 class Conditioned:
-    """Takes and gives values in the units of `instance`. `constant` is the objective's, for the user's options."""
+    """Takes and gives values in the units of `instance`. `constant` is the objective's, for the user's options.
 
-    def __init__(self, instance: Instance, solver: Solver, constant: float, how: Conditioning) -> None:
+    With the best `plan` so far, plans that are worse than it may be lost.
+    """
+
+    def __init__(
+        self, instance: Instance, solver: Solver, constant: float, how: Conditioning, plan: Floats | None
+    ) -> None:
         self._count = instance.num_columns
         self.matrix = scaled_matrix(instance)
         model = self.matrix.instance
@@ -40,8 +43,11 @@ class Conditioned:
         if self.factor != 1:
             model = replace(model, cost=model.cost * self.factor, offset=model.offset * self.factor)
         self._split: Split | None = None
-        if (around := self._inward(how.around)) is not None:
-            model = _with_costs_capped(model, around)
+        plan = self._inward(plan)
+        if how.care is Care.SPLIT:
+            model = tighten_big_m(model, plan)
+        if how.factor and plan is not None:
+            model = _with_costs_capped(model, plan)
         self.cost = model.cost
         if how.care is Care.SPLIT and len((split := split_big_m(model)).origin) and solver.fits(split.instance):
             self._split, model = split, split.instance

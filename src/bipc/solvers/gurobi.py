@@ -48,8 +48,8 @@ _STOPPED = (
 CARE: dict[Care, dict[str, Any]] = {
     Care.USUAL: {},
     Care.STRICT: {"IntegralityFocus": 1, "FeasibilityTol": 1e-7},
-    # The tightest tolerances would do harm: beside a big-M of 1e7 or more, they cut off optimal plans.
-    Care.SPLIT: {"IntFeasTol": 1e-7, "Presolve": 0},
+    # Beside a big-M of 1e7 or more, both cutting planes and the tightest tolerances can cut off optimal plans.
+    Care.SPLIT: {"IntFeasTol": 1e-7, "Presolve": 0, "Cuts": 0},
 }
 TOLERANCES = {"FeasibilityTol": 1e-9}
 """The parameters that say how far a row may be missed, with their least values."""
