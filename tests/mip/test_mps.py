@@ -32,6 +32,13 @@ def read_edited(folder, old, new):
         (" G  need", "LAZYCONS\n G  need"),
         ("ROWS\n", "OBJNAME\n profit\nROWS\n N  spare\n"),
         ("ENDATA", " UP B  thé_à  Infinity\nSOS\nENDATA"),
+        (" G  need", "DELAYEDROWS\n G  need"),
+        (" G  need", " G  need $ the demand"),
+        ("need  5.25", "need  5.25 $ per tonne 3"),
+        ("need  2", "need  2 $note"),
+        ("profit  -7", "profit  -7 $ need 3"),
+        ("B  open", "B  open $ a switch"),
+        ("x[1,2]  6", "x[1,2]  6 $at most"),
         ("ENDATA\n", " UP B  thé_à  1e30\nENDATA"),
         ("thé_à  need  5.25", "thé_à  need  5.25\n* the end"),
     ],
@@ -40,7 +47,7 @@ def test_spellings_of_one_model(tmp_path, old, new):
     assert_same(read_edited(tmp_path, old, new), MODEL)
 
 
-@pytest.mark.parametrize("name", ["name", "OBJSENSE", "RHS", "MAX", "BOUNDS", "ENDATA", "1", "$a", "a\xa0b"])
+@pytest.mark.parametrize("name", ["name", "OBJSENSE", "RHS", "MAX", "BOUNDS", "ENDATA", "1", "$a", "$", "a\xa0b"])
 def test_a_column_may_have_any_name(tmp_path, name):
     assert_same(read_edited(tmp_path, "open", name), replace(MODEL, column_names=("x[1,2]", name, "thé_à")))
 
@@ -138,6 +145,25 @@ def test_negative_upper_bound_opens_the_lower_with_a_warning(tmp_path):
 @pytest.mark.parametrize("tiny", [1e-11, 1e-14, -3.7e-200])
 def test_tiny_coefficients_are_kept(tmp_path, tiny):
     assert read_edited(tmp_path, "5.25", str(tiny)).matrix[1, 2] == tiny
+
+
+@pytest.mark.parametrize("section", ["USERCUTS", "MODELCUTS"])
+def test_cuts_are_left_out(tmp_path, section):
+    text = edited(MPS, "COLUMNS", f"{section}\n L  cut\nCOLUMNS")
+    text = edited(edited(text, "need  1", "need  1  cut  1"), "profit  -7", "profit  -7  cut  6")
+    assert_same(read(saved(tmp_path, "a.mps", text)), MODEL)
+
+
+def test_a_row_may_start_with_a_dollar(tmp_path):
+    assert_same(read_edited(tmp_path, "need", "$need"), replace(MODEL, row_names=("cap", "$need")))
+
+
+def test_a_column_named_only_under_bounds_is_unused(tmp_path):
+    with pytest.warns(BipcWarning, match="spare, 2nd only under BOUNDS"):
+        instance = read_edited(tmp_path, "BOUNDS", "BOUNDS\n BV B  spare\n LO B  2nd  -2")
+    assert instance.column_names[3:] == ("spare", "2nd")
+    assert (*instance.lower[3:], *instance.upper[3:], *instance.integer[3:]) == (0, -2, 1, inf, True, False)
+    assert not instance.matrix.toarray()[:, 3:].any()
 
 
 def test_pulp_states_the_sense_in_a_comment(tmp_path):

@@ -19,7 +19,7 @@ from scipy.sparse import csr_array, vstack
 from bipc.errors import BipcWarning, some_of
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.lp_grammar import Bounds, Grammar, Rows
-from bipc.mip.lp_sections import LISTS, sections_of, without_comments
+from bipc.mip.lp_sections import LISTS, WHOLE_WORDS, sections_of, without_comments
 from bipc.mip.lp_tokens import Tokens, tokens_of
 from bipc.mip.text import NUMBER
 from bipc.mip.words import decoded
@@ -131,17 +131,21 @@ def _refuse_unknown_sections(grammar: Grammar, tokens: Tokens, unused: Mask) -> 
     section = tokens.section
     lines = grammar.source.text[section.start : section.end].split("\n")
     indented = [len(line) - len(line.lstrip()) > section.indent for line in lines]
-    # PuLP indents nothing, and lists unused binaries one to a line, as a header would stand.
-    tells = grammar.source.writer != "PuLP" or any(indented[1:])
+    # PuLP indents nothing, and lists unused binaries one to a line, as a header would stand. But it sorts them.
+    by_pulp = grammar.source.writer == "PuLP" and not any(indented[1:])
+    if by_pulp and (listed := [line for line in lines if line]) == sorted(listed):
+        places = places[[not grammar.words[word].islower() for word in tokens.ids[places].tolist()]]
     for at in places.tolist():
         name, line = grammar.words[tokens.ids[at]].decode(), tokens.lines[at] - section.line
+        if grammar.source.writer not in WHOLE_WORDS and re.search(r"[,;]$|^[^\[(#]*[-+*^<>=:,;][^#]*$", name):
+            raise grammar.error(tokens, at, f"the model has no column {name}. List names with only blanks between.")
         if not name.replace("-", "").isalpha():
             continue
         if not (grammar.source.writer and indented[line]) and (
             close := get_close_matches(name.lower(), _SECTIONS, 1, 0.75)
         ):
             raise grammar.error(tokens, at, f"{name} is an unused column. If it is the section {close[0]}, correct it.")
-        if tells and line and not indented[line] and lines[line].split()[0] == name and len(name) > 3:
+        if not by_pulp and line and not indented[line] and lines[line].split()[0] == name and len(name) > 3:
             problem = f"{name} is an unknown section or an unused column. Remove the section, or indent the column."
             raise grammar.error(tokens, at, problem)
 

@@ -120,7 +120,8 @@ class Grammar:
             tokens.kinds == VALUE,
             tokens.kinds == RELATION,
         )
-        free = name & _before(name) & (tokens.lines == _before(tokens.lines)) & ~_after(relation)
+        same_line = tokens.lines == _before(tokens.lines)
+        free = name & _before(name) & same_line & ~_after(relation)
         free[free] = [self.words[at].lower() == b"free" for at in tokens.ids[free].tolist()]
         opener = relation & _after(name)
         roles = np.select(
@@ -128,6 +129,7 @@ class Grammar:
             [_FREE, _COLUMN, _TERM, _OPENER, _RELATION, _SIDE, _FAR_SIDE],
             _WRONG,
         )
+        roles[same_line & ((roles == _TERM) | (roles == _FAR_SIDE))] = _WRONG
         self._require(tokens, roles, _BOUNDS, "a bound such as 0 <= x <= 5.25, x >= -inf or x free")
         both = np.flatnonzero((roles == _COLUMN) & _after(relation))
         self._require_one_way(tokens, both - 1, both + 1)
@@ -166,7 +168,10 @@ class Grammar:
             raise self._fault(tokens, roles, at, expected)
 
     def _fault(self, tokens: Tokens, roles: Indices, at: int, expected: str) -> InputError:
-        word, kinds = self._word(tokens, at), tokens.kinds
+        kinds = tokens.kinds
+        if kinds[at] != OTHER and OTHER in kinds[at + 1 : at + 2]:
+            at += 1
+        word = self._word(tokens, at)
         if kinds[at] == OTHER:
             return self.error(
                 tokens, at, f"{word!r} stands where a number or a name belongs. Write terms as in 5.25 x."

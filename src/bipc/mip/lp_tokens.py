@@ -164,7 +164,11 @@ class _Usage:
         word = self.words[at]
         if self.source.writer == "PuLP" and not re.search(rb"[-+>\[\]]|<=|^[<=]|[*^]$", word):
             return True  # PuLP replaces some operators in names, and keeps the others.
-        if re.fullmatch(rb"[^-+].*#[0-9]+", word) and self.bounded[at] and self.after_coefficient[at]:
+        if (
+            re.fullmatch(rb"[^-+].*#[0-9]+", word)
+            and self.bounded[at]
+            and (self.after_coefficient[at] or b"=" not in word)
+        ):
             return True  # linopy numbers its names.
         return bool(self.bounded[at]) and not re.search(rb"^[-+]|[<>=]", word)
 
@@ -258,5 +262,6 @@ def _folded(section: Section, ids: Indices, lines: Indices, kinds: Indices, valu
     places, operands = places[~stray], operands[~stray]
     np.negative.at(values, operands[values[places] < 0])
     signed[operands] = True
+    lines[operands] = lines[places]
     kept = np.flatnonzero(~signs)
     return Tokens(section, ids[kept], lines[kept], kinds[kept], values[kept], signed[kept])

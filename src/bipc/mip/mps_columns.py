@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from bipc.errors import InputError
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.live import unsupported
 from bipc.mip.mps_section import GAP, VALUE, Section
 from bipc.mip.names import repeated, reveal_all
@@ -28,7 +28,9 @@ def read_columns(section: Section, rows: Sequence[str], kept: int) -> Instance:
     """
     index = {row.encode(): at for at, row in enumerate(rows)}
     names: list[bytes] = []
-    blocks = [(np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0))]
+    blocks: list[tuple[Mask, Indices, Indices, Floats]] = [
+        (np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0))
+    ]
     marked, count = False, 0
     for piece in pieces(section.text, section.start, section.end):
         words, lengths = np.array(piece.split(), dtype=object), words_by_line(piece)
@@ -43,7 +45,7 @@ def read_columns(section: Section, rows: Sequence[str], kept: int) -> Instance:
         marked ^= len(turns) % 2 == 1
 
         starts, pairs = starts[~marker], lengths[~marker] // 2
-        owners = np.concatenate([np.array(names[-1:] or [None], dtype=object), words[starts]])
+        owners = np.concatenate([np.array(names[-1:] or [b""], dtype=object), words[starts]])
         new = owners[1:] != owners[:-1]
         names += owners[1:][new].tolist()
         before = np.cumsum(pairs) - pairs

@@ -48,7 +48,7 @@ class Section:
 
         def cut(line: re.Match[str]) -> str:
             for at, word in enumerate(re.finditer(r"\S+", line[0], re.ASCII)):
-                if word[0][0] == "$" and word[0] not in names and (at >= first or word[0] == "$"):
+                if word[0][0] == "$" and word[0] not in names and (at >= first or (at == 2 and word[0] == "$")):
                     return "\n" + line[0][1 : word.start()]
             return line[0]
 

@@ -19,7 +19,7 @@ from bipc.mip.lp import parse_lp
 from bipc.mip.lp_sections import SENSE
 from bipc.mip.mps import parse_mps
 from bipc.mip.names import distinct, repeated
-from bipc.mip.text import read_text
+from bipc.mip.text import line_error, read_text
 
 INFINITY = 1e20
 """Both solvers take a bound or side of this size as missing."""
@@ -53,6 +53,10 @@ def _read_file(path: Path) -> Instance:
         raise binary_refusal(path) or error from None
     if not text or text.isspace():
         raise InputError(f"{path} is empty. Export the model again.")
+    if (at := text.find("\x1b")) >= 0:
+        raise line_error(
+            path, text, at, "this is a terminal's colour code. Write the model to a file, not to a screen."
+        )
     # The content decides, and the ending only says whose complaint to give when the content is neither.
     start = re.search(r"^[ \t]*([^\s*\\]\w*)", text, re.MULTILINE)
     word = start[1].upper() if start else ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import count
+from itertools import compress, count
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class Vocabulary:
 
     def split(self, text: str, start: int, end: int) -> tuple[Indices, Indices]:
         """The words of `text[start:end]`, and how many line breaks come before each."""
-        parts = [np.zeros(0, np.int32)]
+        parts: list[Indices] = [np.zeros(0, np.int32)]
         parts += (self.add(piece.replace(b"\n", b" \0 ").split()) for piece in pieces(text, start, end))
         ids = np.concatenate(parts)
         places = np.flatnonzero(ids)
@@ -70,9 +70,9 @@ class Spelling:
     def numbers(self) -> Floats:
         """Each word's value, or nan. Unlike `float`, this takes neither `1_000` nor `inf`."""
         foreign = set(range(256)) - set(b"0123456789.eE+-\n")
-        places = np.flatnonzero(self.starts_with(b"0123456789.+-") & ~self.holds(foreign))
+        shaped = self.starts_with(b"0123456789.+-") & ~self.holds(foreign)
         values = np.full(len(self._words), np.nan)
-        values[places] = [_number(self._words[at]) for at in places.tolist()]
+        values[shaped] = np.fromiter(map(_number, compress(self._words, shaped.tobytes())), float)
         return values
 
 
