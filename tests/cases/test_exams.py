@@ -1,5 +1,6 @@
 import itertools
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,12 @@ def test_each_triple_counts_once(tmp_path, saved):
     exams = read_exams(write(tmp_path, {name: saved(text) for name, text in FILES.items()}))
     assert exams.pairs.tolist() == PAIRS
     assert (exams.triples.tolist(), exams.triple_students.tolist()) == ([[0, 1, 2]], [2])
+
+
+@pytest.mark.parametrize("form", ["{:.1f}", "{:.2E}"])
+def test_a_number_format_may_reach_the_headings(tmp_path, form):
+    pairs = re.sub(r"\d+", lambda number: form.format(int(number[0])), FILES[PAIRS_FILE])
+    assert read_exams(write(tmp_path, FILES | {PAIRS_FILE: pairs})).pairs.tolist() == PAIRS
 
 
 @pytest.mark.parametrize(

@@ -174,6 +174,12 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 
 
 def _key(name: str) -> str:
+    # A number format on a whole sheet turns the heading 7 into 7.00 or 7,0E+00.
+    if (
+        re.fullmatch(r"[0-9]+(?:[.,]0*|(?:[.,][0-9]+)?[eE]\+?[0-9]{1,2})", name)
+        and (number := float(name.replace(",", "."))).is_integer()
+    ):
+        return str(int(number))
     return re.sub(r"[\s_-]+", "_", name.casefold())
 
 

@@ -155,8 +155,9 @@ class _Usage:
                 pieces[at] = _PART.findall(word)
         for at in self._products(products, pieces):
             pieces[at] = [self.words[at].removesuffix(products[at]), products[at]]
-        for at, found in pieces.items():
-            self._refuse_cut_names(at, found)
+        if ((self.listed | self.bounded) & (self.kinds == _UNCLEAR)).any():
+            for at, found in pieces.items():
+                self._refuse_cut_names(at, found)
         return pieces
 
     def _is_name(self, at: int) -> bool:
