@@ -10,6 +10,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -146,13 +147,15 @@ class _Usage:
         """The unclear words that are not names, in their parts."""
         if self.source.writer in ("Gurobi", "SCIP"):  # They end a word only at a blank.
             return {}
-        pieces, products = {}, {}
+        pieces, products, shared = {}, {}, dict[bytes, bytes]()
         for at in np.flatnonzero((self.kinds == _UNCLEAR) & self.used & ~self.listed).tolist():
             word = self.words[at]
             if product := _PRODUCT.fullmatch(word):
                 products[at] = product[1]
             elif not self._is_name(at):
-                pieces[at] = _PART.findall(word)
+                # The pieces repeat, and would take most of the memory if each were kept.
+                found = _PART.findall(word)
+                pieces[at] = list(map(shared.setdefault, found, found))
         for at in self._products(products, pieces):
             pieces[at] = [self.words[at].removesuffix(products[at]), products[at]]
         if ((self.listed | self.bounded) & (self.kinds == _UNCLEAR)).any():
@@ -165,17 +168,15 @@ class _Usage:
         word = self.words[at]
         if self.source.writer == "PuLP" and not re.search(rb"[-+>\[\]]|<=|^[<=]|[*^]$", word):
             return True  # PuLP replaces some operators in names, and keeps the others.
-        if (
-            re.fullmatch(rb"[^-+].*#[0-9]+", word)
-            and self.bounded[at]
-            and (self.after_coefficient[at] or b"=" not in word)
-        ):
+        if not self.bounded[at]:
+            return False
+        if re.fullmatch(rb"[^-+].*#[0-9]+", word) and (self.after_coefficient[at] or b"=" not in word):
             return True  # linopy numbers its names.
-        return bool(self.bounded[at]) and not re.search(rb"^[-+]|[<>=]", word)
+        return not re.search(rb"^[-+]|[<>=]", word)
 
     def _products(self, tails: dict[int, bytes], pieces: dict[int, list[bytes]]) -> list[int]:
         """Among words such as `3x`, with their tails such as `x`, those that are a coefficient and a column."""
-        glued = {piece for found in pieces.values() for piece in found}
+        glued = set(chain.from_iterable(pieces.values()))
         pulp = self.source.writer == "PuLP" and not glued
 
         def is_column(tail: bytes) -> bool:
@@ -243,7 +244,7 @@ def _expanded(
     counts, starts = np.ones(size, np.int64), np.arange(size)
     counts[split] = [len(found) for found in pieces.values()]
     starts[split] = size + np.cumsum(counts[split]) - counts[split]
-    table = np.append(np.arange(size), vocabulary.add([piece for found in pieces.values() for piece in found]))
+    table = np.append(np.arange(size), vocabulary.add(list(chain.from_iterable(pieces.values()))))
     result = []
     for ids, lines in parts:
         times = counts[ids]
