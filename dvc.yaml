@@ -6,7 +6,7 @@ stages:
       - pipeline/perturb.py
       - src/bipc/cases
       - src/bipc/mip
-      - src/bipc/series.py
+      - src/bipc/dataset/series.py
       - conf/case
       - ${data}
     params:
@@ -73,8 +73,8 @@ stages:
     deps:
       - pipeline/label.py
       - src/bipc/learning/labelling.py
-      - src/bipc/learning/labels.py
-      - src/bipc/learning/history.py
+      - src/bipc/dataset/labels.py
+      - src/bipc/prediction/history.py
       - src/bipc/correction
       - src/bipc/solvers
       - work/instances
@@ -95,10 +95,10 @@ stages:
     cmd: sh pipeline/run features
     deps:
       - pipeline/features.py
-      - src/bipc/learning/examples.py
-      - src/bipc/learning/features.py
-      - src/bipc/learning/history.py
-      - src/bipc/learning/targets.py
+      - src/bipc/learning/training_data.py
+      - src/bipc/prediction/features.py
+      - src/bipc/prediction/history.py
+      - src/bipc/prediction/targets.py
       - conf/case/${case}.yaml
       - work/instances
       - work/solver.json
@@ -119,7 +119,7 @@ stages:
     deps:
       - pipeline/train.py
       - pipeline/sweep.py
-      - src/bipc/learning/forward.py
+      - src/bipc/prediction/forward.py
       - src/bipc/learning/lightning.py
       - src/bipc/learning/networks.py
       - src/bipc/learning/settings.py
@@ -143,11 +143,11 @@ stages:
     cmd: sh pipeline/run select
     deps:
       - pipeline/select.py
-      - src/bipc/evaluation/selection.py
-      - src/bipc/evaluation/survey.py
-      - src/bipc/evaluation/tuning.py
-      - src/bipc/evaluation/race.py
-      - src/bipc/evaluation/metrics.py
+      - src/bipc/learning/selection.py
+      - src/bipc/learning/probing.py
+      - src/bipc/racing/tuning.py
+      - src/bipc/racing/race.py
+      - src/bipc/racing/metrics.py
       - src/bipc/mip/gaps.py
       - src/bipc/correction
       - src/bipc/learning
@@ -181,9 +181,9 @@ stages:
       - src/bipc/baselines/training.py
       - src/bipc/baselines/zeros.py
       - src/bipc/solvers
-      - src/bipc/evaluation/tuning.py
-      - src/bipc/evaluation/race.py
-      - src/bipc/evaluation/metrics.py
+      - src/bipc/racing/tuning.py
+      - src/bipc/racing/race.py
+      - src/bipc/racing/metrics.py
       - src/bipc/mip/gaps.py
       - work/instances
       - work/solver.json
@@ -212,9 +212,9 @@ stages:
       - src/bipc/baselines/training.py
       - src/bipc/baselines/zeros.py
       - src/bipc/solvers
-      - src/bipc/evaluation/tuning.py
-      - src/bipc/evaluation/race.py
-      - src/bipc/evaluation/metrics.py
+      - src/bipc/racing/tuning.py
+      - src/bipc/racing/race.py
+      - src/bipc/racing/metrics.py
       - src/bipc/mip/gaps.py
       - work/instances
       - work/solver.json
@@ -236,9 +236,9 @@ stages:
     deps:
       - pipeline/controls.py
       - src/bipc/baselines/controls.py
-      - src/bipc/evaluation/tuning.py
-      - src/bipc/evaluation/race.py
-      - src/bipc/evaluation/metrics.py
+      - src/bipc/racing/tuning.py
+      - src/bipc/racing/race.py
+      - src/bipc/racing/metrics.py
       - src/bipc/mip/gaps.py
       - src/bipc/learning
       - src/bipc/solvers

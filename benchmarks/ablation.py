@@ -20,13 +20,13 @@ from variants import AGAIN, WHOLE, variants
 
 import bipc
 from bipc.correction.schedule import Schedule
-from bipc.evaluation.metrics import references
-from bipc.evaluation.race import race
+from bipc.dataset.labels import load_labels
+from bipc.dataset.sets import InstanceSet
 from bipc.evaluation.scores import by_method, results_frame
-from bipc.evaluation.survey import survey
-from bipc.evaluation.tuning import known_from
-from bipc.learning.labels import load_labels
-from bipc.mip.sets import InstanceSet
+from bipc.learning.probing import survey
+from bipc.racing.metrics import references
+from bipc.racing.race import race
+from bipc.racing.tuning import known_from
 from bipc.tasks import Resources, Runner, Store
 
 RESAMPLES = 1000

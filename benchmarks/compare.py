@@ -22,8 +22,8 @@ from problems import GROUP_OF, GROUPS, load_problem
 from tables import print_tables
 
 import bipc
+from bipc.api.project import init_project
 from bipc.evaluation.methods import DESCRIPTIONS, GENERIC
-from bipc.project import init_project
 from bipc.storage import digest
 from bipc.tasks import usable_cores
 

@@ -16,10 +16,10 @@ from tables import print_table
 
 import bipc
 from bipc.baselines import controls
-from bipc.evaluation.metrics import references
-from bipc.evaluation.race import race
+from bipc.dataset.sets import InstanceSet
 from bipc.mip.gaps import primal_gap, primal_integral
-from bipc.mip.sets import InstanceSet
+from bipc.racing.metrics import references
+from bipc.racing.race import race
 from bipc.tasks import Resources, Runner, Store
 
 SPREAD = 0.7
@@ -33,7 +33,7 @@ def measure(project: Path, count: int) -> list[str]:
         (replace(instance, cost=instance.cost * rng.lognormal(0, SPREAD, instance.num_columns)), "test")
         for instance in instances.instances(instances.split("test")[:count])
     ]
-    unmoved = replace(bundle, schedule=replace(bundle.schedule, surprise=1.0))
+    unmoved = replace(bundle, schedule=replace(bundle.schedule, drift=1.0))
     entrants = [controls.mip(), controls.bipc(bundle), controls.bipc(unmoved, "unmoved")]
     with TemporaryDirectory() as folder, Runner(Resources(), Store(project / ".store")) as runner:
         changed = InstanceSet.write(Path(folder, "set"), instances.reference, drifted)

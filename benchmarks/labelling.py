@@ -15,8 +15,8 @@ import psutil
 
 from bipc.backdoor.reference import ReferenceParams, solve_reference
 from bipc.cases import load_case
+from bipc.dataset.series import store_case
 from bipc.learning.labelling import LabelParams, label
-from bipc.series import store_case
 from bipc.solvers import Solver
 from bipc.tasks import Resources, Runner, Store
 

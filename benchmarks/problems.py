@@ -8,7 +8,7 @@ from unrelated import UNRELATED, write_series
 
 import bipc
 from bipc.cases import load_case
-from bipc.mip.folder import model_files
+from bipc.formats.folder import model_files
 
 SIZES = {"mmcnp": "hard", "slap": "demo", "course": "demo", "ocp": "demo", "ofp": "demo"}
 """The next size up has about 10 to 500 times the columns, which is too many for labels of a few seconds."""

@@ -14,21 +14,21 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+from bipc.api.solve import solve
 from bipc.backdoor.identify import BackdoorParams, identify
 from bipc.backdoor.reference import ReferenceParams, solve_reference
+from bipc.bundle.bundle import Bundle, Summary
 from bipc.cases import load_case, ofp
 from bipc.correction.schedule import Schedule
-from bipc.learning.bundle import Bundle, Summary
-from bipc.learning.coverage import Coverage
-from bipc.learning.examples import TrainingData
+from bipc.dataset.series import store_case
 from bipc.learning.labelling import LabelParams, label
 from bipc.learning.settings import NetworkParams
+from bipc.learning.training_data import TrainingData
 from bipc.mip.check import violation
 from bipc.mip.families import integer_families
 from bipc.mip.structure import Structure
-from bipc.series import store_case
+from bipc.prediction.coverage import Coverage
 from bipc.solvers import Solver
-from bipc.solving import solve
 from bipc.tasks import Runner, Store
 
 HIGHS = Solver("highs")
@@ -70,7 +70,7 @@ def train(work: Path) -> dict:
     data = TrainingData.build(instances, labels, backdoor.columns, HIGHS)
     began = time.perf_counter()
     trial = training.train(data, replace(NETWORK, architecture="auto"))
-    batched = (time.perf_counter() - began) / len(data.history.classes.active)
+    batched = (time.perf_counter() - began) / len(data.history.domains.active)
     began = time.perf_counter()
     for column in range(LOOPED):
         training.fit_network(data, NETWORK, slice(column, column + 1))
@@ -84,7 +84,7 @@ def train(work: Path) -> dict:
         "backdoor": backdoor.name,
         "taxonomy": trial.taxonomy,
         "training instances": len(data.train),
-        "networks": len(data.history.classes.active),
+        "networks": len(data.history.domains.active),
         "scores": trial.metrics,
         "seconds per network": batched,
         "loop over batched": looped / batched,
@@ -113,7 +113,7 @@ def growth(work: Path, orders: str) -> dict:
     for _ in range(10):
         bundle.predict(new)
     seconds |= {"train": trial.seconds, "predict": (time.perf_counter() - began) / 10}
-    sizes = {"columns": new.num_columns, "networks": len(data.history.classes.active)}
+    sizes = {"columns": new.num_columns, "networks": len(data.history.domains.active)}
     return sizes | seconds | {"gigabytes over imports": peak_gigabytes() - before}
 
 

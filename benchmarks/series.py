@@ -17,10 +17,10 @@ import highspy
 import numpy as np
 
 import bipc
+from bipc.formats.folder import model_files
+from bipc.formats.sol import read_sol
 from bipc.mip.check import violation
-from bipc.mip.folder import model_files
 from bipc.mip.gaps import primal_gap, primal_integral
-from bipc.mip.sol import read_sol
 from bipc.tasks import usable_cores
 
 BIPC = [sys.executable, "-m", "bipc"]

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import block_array, csr_array, diags_array, eye_array, kron
 
 from bipc import Instance
-from bipc.mip.write import write_mps
+from bipc.formats.write import write_mps
 
 FILES = 50
 

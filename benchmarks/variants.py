@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from unittest import mock
 
 from bipc.baselines.controls import OUR_CODE
+from bipc.bundle.bundle import Bundle
 from bipc.correction.schedule import MOVES
-from bipc.evaluation.race import Entrant
-from bipc.learning.bundle import Bundle
+from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Search, highs
 
 WHOLE, AGAIN = "whole", "nothing"

@@ -3,9 +3,9 @@
 from typing import Any
 
 from bipc.backdoor.identify import identify
+from bipc.dataset.labels import load_labels
 from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.phases import backdoor_table
-from bipc.learning.labels import load_labels
 from bipc.mip.families import integer_families
 from pipeline import files, stage
 from pipeline.settings import Settings

@@ -7,7 +7,7 @@ from typing import Any
 from bipc.baselines.fitted import Fitted
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
-from bipc.learning.labels import load_labels
+from bipc.dataset.labels import load_labels
 from bipc.storage import write_json
 from pipeline import files, stage
 from pipeline.settings import Settings

@@ -2,7 +2,7 @@
 
 import os
 
-from bipc.project import with_settings
+from bipc.api.project import with_settings
 from bipc.storage import atomic_file
 from pipeline import config, files, stage
 

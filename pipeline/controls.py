@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from bipc.baselines.controls import warm_starts
-from bipc.evaluation.selection import best_trial
-from bipc.evaluation.tuning import tune
-from bipc.learning.examples import TrainingData
-from bipc.learning.labels import load_labels
+from bipc.dataset.labels import load_labels
+from bipc.learning.selection import best_trial
+from bipc.learning.training_data import TrainingData
+from bipc.racing.tuning import tune
 from bipc.storage import write_json
 from bipc.tasks import Store
 from pipeline import files, stage

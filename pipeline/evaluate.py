@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from bipc.baselines import controls, id_pas, propel
-from bipc.evaluation.race import Entrant, race
+from bipc.bundle.bundle import Bundle
+from bipc.dataset.labels import Labels, load_labels
+from bipc.dataset.sets import InstanceSet
 from bipc.evaluation.results import Evaluation
-from bipc.evaluation.selection import labelling_seconds
-from bipc.evaluation.tuning import known_from
-from bipc.learning.bundle import Bundle
-from bipc.learning.examples import TrainingData
-from bipc.learning.labels import Labels, load_labels
+from bipc.learning.selection import labelling_seconds
+from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
-from bipc.mip.sets import InstanceSet
+from bipc.racing.race import Entrant, race
+from bipc.racing.tuning import known_from
 from bipc.storage import write_json
 from pipeline import files, stage, track
 from pipeline.settings import Settings

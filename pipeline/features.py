@@ -1,8 +1,8 @@
 """Build the networks' inputs and targets, once for all trials."""
 
 from bipc.backdoor.identify import Backdoor
-from bipc.learning.examples import TrainingData
-from bipc.learning.labels import load_labels
+from bipc.dataset.labels import load_labels
+from bipc.learning.training_data import TrainingData
 from pipeline import files, stage
 from pipeline.settings import Settings
 
@@ -13,7 +13,7 @@ def features(settings: Settings) -> dict[str, int]:
     data = TrainingData.build(instances, labels, columns, stage.solver(), settings.features, settings.targets)
     data.save(files.FEATURES)
     return {
-        "varying_columns": len(data.history.classes.active),
+        "varying_columns": len(data.history.domains.active),
         "instance_features": data.train.overall.shape[1],
         "column_features": data.train.local.shape[2],
     }

@@ -1,8 +1,8 @@
 """Solve every instance. Test labels go to a file of their own, which only `evaluate` reads."""
 
 from bipc.backdoor.identify import Backdoor
+from bipc.dataset.labels import load_labels, save_labels
 from bipc.learning import labelling
-from bipc.learning.labels import load_labels, save_labels
 from pipeline import files, stage
 from pipeline.settings import Settings
 

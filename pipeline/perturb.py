@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 from bipc.cases import load_case
+from bipc.dataset.labels import Label, save_labels
+from bipc.dataset.series import listed, store_case, store_models
+from bipc.dataset.sets import SPLITS, split_of, split_without_test
 from bipc.errors import InputError
-from bipc.learning.labels import Label, save_labels
-from bipc.mip.sets import SPLITS, split_of, split_without_test
-from bipc.series import listed, store_case, store_models
 from pipeline import files, stage
 from pipeline.settings import FEWEST_INSTANCES, Settings
 

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from bipc.backdoor.reference import solve_reference
-from bipc.learning.labels import save_labels
+from bipc.dataset.labels import save_labels
 from bipc.mip.families import integer_families
 from bipc.storage import write_json
 from pipeline import files, stage

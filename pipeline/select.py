@@ -3,9 +3,9 @@
 from typing import Any
 
 from bipc.backdoor.identify import Backdoor
-from bipc.evaluation import selection
-from bipc.learning.examples import TrainingData
-from bipc.learning.labels import load_labels
+from bipc.dataset.labels import load_labels
+from bipc.learning import selection
+from bipc.learning.training_data import TrainingData
 from pipeline import files, stage
 from pipeline.settings import Settings
 

@@ -17,13 +17,13 @@ from bipc.baselines.propel.groups import period_groups
 from bipc.cases import SIZES, Perturbation
 from bipc.errors import InputError, require_choice, require_number
 from bipc.evaluation.methods import DESCRIPTIONS, in_order
-from bipc.evaluation.tuning import TuneParams
-from bipc.learning.examples import FeatureParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
-from bipc.learning.targets import TargetParams
+from bipc.learning.training_data import FeatureParams
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Instance
+from bipc.prediction.targets import TargetParams
+from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver
 from bipc.tasks import Resources
 from pipeline import files

@@ -10,8 +10,8 @@ from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from bipc.dataset.sets import InstanceSet
 from bipc.errors import BipcError, InputError
-from bipc.mip.sets import InstanceSet
 from bipc.solvers import Solver
 from bipc.storage import write_json
 from bipc.tasks import Outcome, Runner, Store

@@ -17,7 +17,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from bipc.errors import InputError
-from bipc.learning.examples import TrainingData
+from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.tasks import Store
 from pipeline import config, files, records, stage, track

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from bipc.evaluation.csvfile import write_csv
-from bipc.evaluation.selection import best_trial
+from bipc.learning.selection import best_trial
 from pipeline import files, stage, sweep
 from pipeline.settings import Settings
 

@@ -87,16 +87,18 @@ def optimum(instance):
 
 def stored(instance, plans):
     """These plans as the neighbours of an instance, nearest first."""
-    from bipc.correction.neighbours import Neighbours
+    from bipc.prediction.similar import SimilarSolutions
 
     objectives = np.array([instance.objective(plan) for plan in plans])
-    return Neighbours(csr_array(np.array(plans)), objectives, np.arange(len(plans)), np.flatnonzero(instance.integer))
+    return SimilarSolutions(
+        csr_array(np.array(plans)), objectives, np.arange(len(plans)), np.flatnonzero(instance.integer)
+    )
 
 
 def solved_set(folder, instances):
     """An instance set with its optimal labels."""
-    from bipc.learning.labels import Label
-    from bipc.mip.sets import InstanceSet, split_of
+    from bipc.dataset.labels import Label
+    from bipc.dataset.sets import InstanceSet, split_of
 
     stored = InstanceSet.write(folder, instances[0], [(one, split_of(k)) for k, one in enumerate(instances)])
     solutions = {one.name: optimum(one) for one in instances}

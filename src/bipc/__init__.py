@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 from bipc.errors import BipcError, BipcWarning, InputError, NoPlanError, SolverError
 
 if TYPE_CHECKING:
-    from bipc.evaluating import evaluate
-    from bipc.fitting import fit
-    from bipc.learning.bundle import Bundle
+    from bipc.api.evaluate import evaluate
+    from bipc.api.fit import fit
+    from bipc.api.generate import generate
+    from bipc.api.solve import Result, load, solve
+    from bipc.bundle.bundle import Bundle
+    from bipc.formats.read import read
     from bipc.mip.instance import Instance
-    from bipc.mip.read import read
-    from bipc.series import generate
     from bipc.solvers import Solver, Status
-    from bipc.solving import Result, load, solve
 
 __all__ = [
     "BipcError",
@@ -42,17 +42,17 @@ __all__ = [
 
 # Imported on first use, so that solving never waits for what only fitting needs.
 _HOMES = {
-    "Bundle": "learning.bundle",
+    "Bundle": "bundle.bundle",
     "Instance": "mip.instance",
-    "Result": "solving",
+    "Result": "api.solve",
     "Solver": "solvers",
     "Status": "solvers",
-    "evaluate": "evaluating",
-    "fit": "fitting",
-    "generate": "series",
-    "load": "solving",
-    "read": "mip.read",
-    "solve": "solving",
+    "evaluate": "api.evaluate",
+    "fit": "api.fit",
+    "generate": "api.generate",
+    "load": "api.solve",
+    "read": "formats.read",
+    "solve": "api.solve",
 }
 
 

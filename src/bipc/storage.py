@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -92,3 +92,8 @@ def nest(prefix: str, arrays: Arrays) -> Arrays:
 
 def unnest(prefix: str, arrays: Arrays) -> Arrays:
     return {name[len(prefix) + 1 :]: array for name, array in arrays.items() if name.startswith(prefix + ".")}
+
+
+def arrays_of(holder: object) -> Arrays:
+    """The fields of a dataclass that is made of arrays."""
+    return {field.name: getattr(holder, field.name) for field in fields(holder)}  # type: ignore[arg-type]

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from bipc.tasks import spare
+from bipc.tasks import warm_worker as spare
 
 
 @pytest.fixture

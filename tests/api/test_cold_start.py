@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc import solving
+from bipc.api import solve as solving
+from bipc.api.solve import run_guarded
 from bipc.errors import SolverError
-from bipc.solving import run_guarded
 from tests.models import depots
 from tests.stored import BUNDLE
 

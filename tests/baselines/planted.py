@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bipc.learning.labels import Label
-from bipc.mip.sets import InstanceSet, split_of
+from bipc.dataset.labels import Label
+from bipc.dataset.sets import InstanceSet, split_of
 from bipc.solvers import Search, Solver
 from tests.models import INF, model
 

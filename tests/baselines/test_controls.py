@@ -5,7 +5,7 @@ import pytest
 
 import bipc
 from bipc.baselines import controls
-from bipc.learning.history import History
+from bipc.prediction.history import History
 from bipc.solvers import Search
 from tests.models import depots, optimum, solved_set
 from tests.stored import BUNDLE
@@ -29,7 +29,7 @@ def test_warm_start_hands_over_the_nearest_plan(series, solver):
 
 def test_the_oracle_completes_to_the_best_known_plan(series, solver):
     bundle = bipc.load(BUNDLE)
-    bundle = replace(bundle, schedule=replace(bundle.schedule, moves=()))
+    bundle = replace(bundle, schedule=replace(bundle.schedule, neighbourhoods=()))
     search = Search(depots(11), solver, 10)
     controls.oracle(bundle, series[1]).method(search)
     assert search.stages[0][2] == pytest.approx(optimum(depots(11)).objective)

@@ -10,7 +10,7 @@ from bipc.baselines.id_pas.network import Network, example, side_by_side
 from bipc.baselines.id_pas.region import Region, trust_region
 from bipc.baselines.training import weights_of
 from bipc.baselines.zeros import nonzero_share
-from bipc.learning.labels import Label
+from bipc.dataset.labels import Label
 from bipc.learning.lightning import seeded
 from bipc.solvers import Search, Solver
 from tests.models import INF, model

@@ -13,10 +13,10 @@ import pytest
 from bipc.baselines import id_pas, propel
 from bipc.baselines.id_pas.region import Region
 from bipc.baselines.propel.fixing import Fixing
+from bipc.dataset.labels import Label
 from bipc.errors import InputError, NoPlanError
-from bipc.evaluation.tuning import TuneParams
-from bipc.learning.labels import Label
 from bipc.mip.check import violation
+from bipc.racing.tuning import TuneParams
 from bipc.solvers import Search, Solver, Status
 from bipc.tasks import Resources, Runner, Store
 from tests.baselines.planted import optimum, pairs, rush, series

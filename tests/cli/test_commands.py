@@ -8,9 +8,9 @@ import pytest
 
 import bipc
 from bipc.cli.main import main
+from bipc.formats.sol import read_sol
+from bipc.formats.write import write_mps
 from bipc.mip.check import violation
-from bipc.mip.sol import read_sol
-from bipc.mip.write import write_mps
 from tests.models import depots, market_split, model
 from tests.stored import BUNDLE
 

@@ -13,11 +13,11 @@ import highspy
 import pytest
 
 import bipc
+from bipc.api.project import init_project
 from bipc.cli.main import main
 from bipc.errors import InputError
-from bipc.mip.sol import read_sol, write_sol
-from bipc.mip.write import write_mps
-from bipc.project import init_project
+from bipc.formats.sol import read_sol, write_sol
+from bipc.formats.write import write_mps
 from tests.models import depots
 from tests.stored import BUNDLE
 from tests.test_atomic import disk_with_room_for, mode

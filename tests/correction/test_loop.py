@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from bipc.correction import neighbourhoods, starts
 from bipc.correction.completion import complete
-from bipc.correction.experience import Yield
 from bipc.correction.loop import correct, improve
 from bipc.correction.paper import correct_as_in_paper
-from bipc.correction.prediction import Prediction
-from bipc.correction.schedule import MOVES, OPENINGS, SCHEDULES, Schedule
-from bipc.learning.targets import TargetParams, fit_classes, prediction_from_plan
+from bipc.correction.params import CompletionParams, CorrectionParams, RoundParams
+from bipc.correction.schedule import SCHEDULES, Schedule
+from bipc.dataset.operator_stats import OperatorStats
 from bipc.mip.check import violation
+from bipc.prediction.domains import Scope
+from bipc.prediction.prediction import Prediction
+from bipc.prediction.targets import TargetParams, fit_domains, prediction_from_plan
 from bipc.solvers import Search, Status
 from tests.models import INF, depots, market_split, model, optimum, random_mip, stored
 
@@ -28,10 +31,8 @@ def nonsense(instance, rng):
     plans = np.zeros((3, instance.num_columns))
     plans[:, integers] = history[:3]
     backdoor = integers[: rng.integers(1, len(integers) + 1)]
-    classes = fit_classes(instance, backdoor, csr_array(history), TargetParams())
-    return replace(
-        Prediction.decode(instance, classes, rng.random(classes.low.shape)), neighbours=stored(instance, plans)
-    )
+    domains = fit_domains(instance, backdoor, csr_array(history), TargetParams())
+    return replace(Prediction.decode(instance, domains, rng.random(domains.low.shape)), similar=stored(instance, plans))
 
 
 @pytest.mark.parametrize("seed", range(42))
@@ -44,7 +45,7 @@ def test_any_prediction_reaches_the_optimum_with_a_valid_bound(solver, seed):
         complete(search, prediction, schedule, {})
         improve(search, prediction, schedule)
         assert search.bound is None or instance.sense * (search.bound - best) <= 1e-4
-        correct(search, prediction, replace(schedule, moves=()))
+        correct(search, prediction, replace(schedule, neighbourhoods=()))
     assert search.status is Status.OPTIMAL
     assert search.incumbent.objective == pytest.approx(best, abs=1e-4)
     assert instance.sense * (search.bound - best) <= 1e-4
@@ -53,22 +54,22 @@ def test_any_prediction_reaches_the_optimum_with_a_valid_bound(solver, seed):
 
 
 @pytest.mark.parametrize("value", [0.0, 1.0])
-def test_repair_alone_recovers_from_a_prediction_that_breaks_every_row(solver, value):
+def test_the_solve_recovers_from_a_prediction_that_breaks_every_row(solver, value):
     instance = depots(1)
     prediction = prediction_from_plan(instance, PICKS, np.full(52, value))
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(openings=("backdoor-predicted",)), {})
+        complete(search, prediction, Schedule(starts=(starts.FixAndPropagate(),)))
         assert (search.incumbent, search.status) == (None, Status.NO_PLAN)
-        correct(search, prediction, Schedule(moves=()))
+        correct(search, prediction, Schedule(neighbourhoods=()))
     assert search.incumbent.objective == pytest.approx(optimum(instance).objective, rel=1e-4)
 
 
-def test_repair_releases_the_violated_row_and_keeps_the_rest(solver):
+def test_the_repair_frees_the_violated_row_and_keeps_the_rest(solver):
     instance = depots(1)
     plan = np.zeros(52)
     plan[4:48:4] = 1  # Everyone at depot 0, which is poor, and the first customer nowhere.
     with Search(instance, solver, 30) as search:
-        complete(search, prediction_from_plan(instance, PICKS, plan), Schedule(openings=("repair",)), {})
+        complete(search, prediction_from_plan(instance, PICKS, plan), Schedule(starts=(starts.FixPrediction(),)), {})
     assert search.incumbent.values[:4].sum() == 1
     assert search.incumbent.values[4:48:4].sum() >= 8
     assert search.bound is None
@@ -88,27 +89,27 @@ def test_propagation_completes_a_plan_with_no_solver(solver, monkeypatch):
     search = Search(instance, solver, 30)
     fared = complete(search, prediction, Schedule(), {})
     assert list(search.incumbent.values[PICKS]) == list(prediction.lower[PICKS])
-    assert [attempt.opening for attempt in fared if attempt.trace] == ["propagation"]
+    assert [attempt.name for attempt in fared if attempt.trace] == ["fix and propagate"]
 
 
-def test_the_opening_that_served_before_goes_first(solver):
+def test_the_start_that_served_before_goes_first(solver):
     instance = depots(1)
-    experience = {f"opening {name}": Yield(10, 1, 9 * (name == "zeros")) for name in OPENINGS}
+    operator_stats = {one.name: OperatorStats(10, 1, 9 * (one.name == "fix zeros")) for one in starts.STARTS}
     prediction = prediction_from_plan(instance, PICKS, optimum(instance).values)
-    attempts = complete(Search(instance, solver, 30), prediction, Schedule(), experience)
-    assert [attempt.opening for attempt in attempts] == ["zeros"]
+    attempts = complete(Search(instance, solver, 30), prediction, Schedule(), operator_stats)
+    assert [attempt.name for attempt in attempts] == ["fix zeros"]
 
 
-@pytest.mark.parametrize("opening", OPENINGS)
-def test_each_opening_gives_a_plan_from_good_advice(solver, opening):
+@pytest.mark.parametrize("start", starts.STARTS, ids=lambda one: one.name)
+def test_each_start_gives_a_plan_from_good_advice(solver, start):
     instance, best = depots(1), optimum(depots(1))
-    prediction = replace(prediction_from_plan(instance, PICKS, best.values), neighbours=stored(instance, [best.values]))
+    prediction = replace(prediction_from_plan(instance, PICKS, best.values), similar=stored(instance, [best.values]))
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(openings=(opening,)), {})
+        complete(search, prediction, Schedule(starts=(start,)), {})
     assert search.incumbent.objective <= 1.25 * best.objective
 
 
-def test_the_moves_go_on_from_the_full_models_first_plan_where_no_opening_gives_one(solver):
+def test_the_rounds_go_on_from_the_full_models_first_plan_where_no_start_gives_one(solver):
     instance = market_split(4)
     prediction = prediction_from_plan(instance, np.arange(30), np.zeros(38))
     with Search(instance, solver, 1) as search:
@@ -117,24 +118,24 @@ def test_the_moves_go_on_from_the_full_models_first_plan_where_no_opening_gives_
     assert sum(found.rounds for found in fared.values()) > 0
 
 
-def stages_with_a_turn(solver, share):
+def stages_with_a_slice(solver, share):
     instance = market_split(6)
     prediction = prediction_from_plan(instance, np.arange(50), np.zeros(62))
     with Search(instance, solver, 2) as search:
         search.offer(np.concatenate([np.zeros(50), instance.row_lower, np.zeros(6)]))
-        improve(search, prediction, Schedule(patience=1, turn_share=share))
+        improve(search, prediction, Schedule(patience=1, slice_share=share))
     return [name for name, *_ in search.stages]
 
 
-def test_the_full_model_gets_one_turn_between_the_rounds(solver):
-    stages = stages_with_a_turn(solver, 0.1)
+def test_the_full_model_gets_one_slice_between_the_rounds(solver):
+    stages = stages_with_a_slice(solver, 0.1)
     assert stages.count("full model") == 1
     assert "full model" not in (stages[0], stages[-1])
 
 
 @pytest.mark.parametrize("share", [0.0, 0.9])
-def test_no_turn_is_taken_unasked_or_where_no_round_would_follow(solver, share):
-    stages = stages_with_a_turn(solver, share)
+def test_no_slice_is_taken_unasked_or_where_no_round_would_follow(solver, share):
+    stages = stages_with_a_slice(solver, share)
     assert stages and "full model" not in stages
 
 
@@ -142,52 +143,60 @@ def test_a_full_model_that_usually_proves_optimality_at_once_is_not_kept_waiting
     instance = depots(1)
     prediction = prediction_from_plan(instance, PICKS, optimum(instance).values)
     with Search(instance, solver, 600) as search:
-        correct(search, prediction, Schedule(), {"full model": Yield(10, 1e-9, 10)})
+        correct(search, prediction, Schedule(), {"full model": OperatorStats(10, 1e-9, 10)})
     assert [stage[0] for stage in search.stages] == ["completion", "full model"]
     assert search.status is Status.OPTIMAL
 
 
-def test_a_leap_changes_the_gates(solver):
+def test_a_perturbation_changes_the_linking_columns(solver):
     """Two sites, either of which can serve both customers. Only swapping them helps."""
     rows = [[1, 1, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0], [1, 0, 1, 0, -2, 0], [0, 1, 0, 1, 0, -2]]
     instance, poor = model([1, 1, 1, 1, 9, 4], rows, [1, 1, -INF, -INF], [1, 1, 0, 0]), np.array([1.0, 0, 1, 0, 1, 0])
     with Search(instance, solver, 30) as search:
         search.offer(poor)
-        improve(search, prediction_from_plan(instance, np.arange(4), poor), Schedule(moves=("leap",), patience=0.1))
+        improve(
+            search,
+            prediction_from_plan(instance, np.arange(4), poor),
+            Schedule(neighbourhoods=(neighbourhoods.Perturbation(),), patience=0.1),
+        )
     assert list(search.incumbent.values) == [0, 1, 0, 1, 0, 1]
 
 
-@pytest.mark.parametrize("move", [move for move in MOVES if move not in ("widen", "leap")])
-def test_each_move_improves_a_poor_plan(solver, move):
+@pytest.mark.parametrize(
+    "neighbourhood",
+    [one for one in neighbourhoods.NEIGHBOURHOODS if one.scope == Scope.BACKDOOR and "bound" not in one.name],
+    ids=lambda one: one.name,
+)
+def test_each_neighbourhood_improves_a_poor_plan(solver, neighbourhood):
     instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     prediction = prediction_from_plan(instance, PICKS, poor)
     with Search(instance, solver, 30) as search:
         complete(search, prediction, Schedule(), {})
-        prediction = replace(prediction, neighbours=stored(instance, [optimum(depots(2)).values]))
+        prediction = replace(prediction, similar=stored(instance, [optimum(depots(2)).values]))
         completed = search.incumbent.objective
-        fared = improve(search, prediction, Schedule(moves=(move,), scopes=("backdoor",), patience=0.01))
+        fared = improve(search, prediction, Schedule((neighbourhood,), patience=0.01))
     assert search.incumbent.objective < 0.9 * completed
-    assert fared[f"backdoor {move}"].reward > 0
+    assert fared[neighbourhood.name].reward > 0
 
 
-def bulk_prediction(demand):
+def wide_prediction(demand):
     instance = model([1, 3], [[1, 1]], demand, INF, 0, [700, 700])
     history = csr_array(np.array([[value, 5.0 * value] for value in range(100, 180, 10)]))
-    classes = fit_classes(instance, np.arange(2), history, TargetParams())
-    return instance, Prediction.decode(instance, classes, np.array([[1.0, 0, 0, 0], [0, 1, 0, 0]]))
+    domains = fit_domains(instance, np.arange(2), history, TargetParams())
+    return instance, Prediction.decode(instance, domains, np.array([[1.0, 0, 0, 0], [0, 1, 0, 0]]))
 
 
 def test_bound_adjustment_alone_leaves_the_predicted_intervals(solver):
-    instance, prediction = bulk_prediction(650.5)
+    instance, prediction = wide_prediction(650.5)
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(), {})
+        complete(search, prediction, Schedule(starts=(starts.FixPrediction(),)))
         assert search.incumbent.values[1] >= 600
-        improve(search, prediction, Schedule(moves=("widen",), patience=0.01))
+        improve(search, prediction, Schedule((neighbourhoods.BoundAdjustment(),), patience=0.01))
     assert list(search.incumbent.values) == [651, 0]
 
 
 def test_the_papers_recipe_stops_after_four_corrections(solver):
-    instance, prediction = bulk_prediction(1000)
+    instance, prediction = wide_prediction(1000)
     with Search(instance, solver, 30) as search:
         correct_as_in_paper(search, prediction)
     assert search.stages[0][::2] == ("completion", None)
@@ -195,34 +204,36 @@ def test_the_papers_recipe_stops_after_four_corrections(solver):
     assert search.incumbent.objective == pytest.approx(1600, rel=0.005)
 
 
-def test_no_opening_waits_for_a_full_model_that_is_too_large_for_the_limit(solver, monkeypatch):
-    monkeypatch.setattr("bipc.correction.rounds._SET_UP_PER_ENTRY", 1)
-    instance, schedule = depots(1), Schedule(openings=("relaxation", "solver", "repair"))
+def test_no_start_waits_for_a_full_model_that_is_too_large_for_the_limit(solver):
+    slow = CorrectionParams(rounds=RoundParams(seconds_per_entry=1))
+    chosen = starts.Rens(), starts.SolverHeuristics(), starts.FixPrediction()
+    instance, schedule = depots(1), Schedule(starts=chosen, params=slow)
     attempts = complete(Search(instance, solver, 30), prediction_from_plan(instance, PICKS, np.zeros(52)), schedule, {})
-    assert [attempt.opening for attempt in attempts] == ["repair"]
+    assert [attempt.name for attempt in attempts] == ["fix prediction"]
 
 
 def test_rounds_that_gain_far_more_than_expected_hand_over_to_the_full_model(solver):
     instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     with Search(instance, solver, 600) as search:
         search.offer(poor)
-        correct(search, prediction_from_plan(instance, PICKS, poor), Schedule(surprise=0.1))
+        correct(search, prediction_from_plan(instance, PICKS, poor), Schedule(drift=0.1))
     *earlier, last_round, full = [stage[2] / instance.objective(poor) for stage in search.stages]
     assert min(earlier) >= 0.9 > last_round >= full
     assert search.status is Status.OPTIMAL
 
 
 def with_usual_objective(prediction, instance, plan, objective):
-    return replace(prediction, neighbours=replace(stored(instance, [plan]), objectives=np.array([objective])))
+    return replace(prediction, similar=replace(stored(instance, [plan]), objectives=np.array([objective])))
 
 
-def test_poor_openings_give_way_to_those_that_ignore_history(solver, monkeypatch):
-    monkeypatch.setattr("bipc.correction.completion._POOR_PLANS", 1)
+def test_poor_starts_give_way_to_those_that_ignore_history(solver):
+    chosen = starts.StoredSolution(), starts.FixZeros(), starts.SolverHeuristics()
+    schedule = Schedule(starts=chosen, params=CorrectionParams(CompletionParams(poor_plans=1)))
     instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     prediction = with_usual_objective(prediction_from_plan(instance, PICKS, poor), instance, poor, 50.0)
     with Search(instance, solver, 30) as search:
-        attempts = complete(search, prediction, Schedule(openings=("recall", "zeros", "solver")), {})
-    assert [attempt.opening for attempt in attempts] == ["recall", "solver"]
+        attempts = complete(search, prediction, schedule)
+    assert [attempt.name for attempt in attempts] == ["stored solution", "solver heuristics"]
     assert search.incumbent.objective == pytest.approx(optimum(instance).objective, rel=1e-3)
 
 
@@ -231,5 +242,7 @@ def test_a_plan_near_the_bound_is_not_poor_however_cheap_history_was(solver):
     plan = optimum(instance).values
     prediction = with_usual_objective(prediction_from_plan(instance, PICKS, plan), instance, plan, 1.0)
     with Search(instance, solver, 30) as search:
-        attempts = complete(search, prediction, Schedule(openings=("recall", "relaxation", "solver")), {})
-    assert [attempt.opening for attempt in attempts] == ["recall", "relaxation"]
+        attempts = complete(
+            search, prediction, Schedule(starts=(starts.StoredSolution(), starts.Rens(), starts.SolverHeuristics())), {}
+        )
+    assert [attempt.name for attempt in attempts] == ["stored solution", "RENS"]

@@ -15,7 +15,7 @@ from bipc.evaluation import results as results_module
 from bipc.evaluation.display import CAPTIONS, cell
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.evaluation.results import Evaluation
-from bipc.evaluation.runs import Known, Run
+from bipc.racing.runs import Known, Run
 
 # The best plans are 100 (a, minimised) and 200 (b, maximised), and the limit is 10 s.
 #             a: PG   PI                         b: PG   PI

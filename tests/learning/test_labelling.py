@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bipc.dataset.labels import Label, labels_key, load_labels, save_labels
+from bipc.dataset.sets import InstanceSet, split_of
 from bipc.errors import BipcWarning, NoPlanError
 from bipc.learning.labelling import LabelParams, label
-from bipc.learning.labels import Label, labels_key, load_labels, save_labels
 from bipc.mip.check import violation
-from bipc.mip.sets import InstanceSet, split_of
 from bipc.solvers import Solver
 from bipc.storage import digest
 from bipc.tasks import Resources, Runner, Store

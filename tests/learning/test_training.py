@@ -5,18 +5,18 @@ import numpy as np
 import pytest
 import torch
 
+from bipc.bundle.bundle import Bundle, Summary
 from bipc.correction.schedule import Schedule
 from bipc.errors import BipcWarning
 from bipc.learning import settings
-from bipc.learning.bundle import Bundle, Summary
-from bipc.learning.coverage import Coverage
-from bipc.learning.examples import FeatureParams, TrainingData
-from bipc.learning.forward import probabilities
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training import chunk_size, fit_network, train
+from bipc.learning.training_data import FeatureParams, TrainingData
 from bipc.learning.trial import Trial
 from bipc.mip.check import violation
 from bipc.mip.structure import Structure
+from bipc.prediction.coverage import Coverage
+from bipc.prediction.forward import probabilities
 from bipc.solvers import Search, Solver
 from bipc.tasks import Store
 from tests.models import INF, model, optimum, solved_set
@@ -92,11 +92,11 @@ def test_variable_wise_networks_are_independent_and_skip_constants(series):
 
 
 def test_the_architecture_follows_the_backdoors_size(series, monkeypatch):
-    classes = data_of(series).history.classes
-    assert not NetworkParams().variable_wise(classes)
+    domains = data_of(series).history.domains
+    assert not NetworkParams().variable_wise(domains)
     monkeypatch.setattr(settings, "LARGE_BACKDOOR", 7)
-    assert NetworkParams().variable_wise(classes)
-    assert not NetworkParams(architecture="P1").variable_wise(classes)
+    assert NetworkParams().variable_wise(domains)
+    assert not NetworkParams(architecture="P1").variable_wise(domains)
 
 
 def test_noise_for_labels_leaves_the_frequencies(series):

@@ -8,9 +8,9 @@ import pytest
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError
+from bipc.formats.read import read
 from bipc.mip.families import MOST_BY_NAME, MOST_BY_STRUCTURE, integer_families
 from bipc.mip.instance import Instance
-from bipc.mip.read import read
 
 WORDS = ["".join(letters) for letters in product("abcdefg", repeat=3)]
 

@@ -7,11 +7,11 @@ import tomllib
 import pandas as pd
 import pytest
 
-from bipc import project as template
+from bipc.api import project as template
+from bipc.api.project import init_project, with_settings
 from bipc.cases import mmcnp
 from bipc.errors import InputError
-from bipc.mip.write import write_mps
-from bipc.project import init_project, with_settings
+from bipc.formats.write import write_mps
 from tests.pipeline.projects import BIN, ROOT, environment, run, set_params, stages_run, stored
 
 

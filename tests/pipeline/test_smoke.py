@@ -9,11 +9,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from bipc.bundle.bundle import Bundle
+from bipc.dataset.labels import load_labels
+from bipc.dataset.sets import InstanceSet
 from bipc.evaluation.methods import DESCRIPTIONS
-from bipc.learning.bundle import Bundle
-from bipc.learning.labels import load_labels
 from bipc.learning.trial import Trial
-from bipc.mip.sets import InstanceSet
 from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored
 
 ADDED = "mip-focus"

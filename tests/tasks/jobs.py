@@ -11,7 +11,7 @@ import numpy as np
 
 from bipc.errors import BipcWarning, InputError
 from bipc.storage import Record
-from bipc.tasks import lifeline, report
+from bipc.tasks import parent_watch, report
 
 
 def square(number, seconds=0.0, log=None):
@@ -48,7 +48,7 @@ def hang(value=None):
 def hang_with_pid(guard=False):
     if guard:
         ctypes.CDLL(None).prctl(1, 0, 0, 0, 0)  # Withdraw the request to the kernel, as if this were not Linux.
-        lifeline.start_guard(os.getppid())
+        parent_watch.start_guard(os.getppid())
     hang(os.getpid())
 
 

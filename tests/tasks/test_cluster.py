@@ -84,7 +84,7 @@ list(Runner(Resources(scheduler=sys.argv[1])).run([task], total=1, description="
 
 
 def test_a_worker_with_another_version_is_refused(crowded, monkeypatch):
-    monkeypatch.setattr("bipc.tasks.remote.bipc_version", lambda: "99")
+    monkeypatch.setattr("bipc.tasks.dask.remote.bipc_version", lambda: "99")
     with pytest.raises(BipcError, match="Install bipc 99 there"):
         Runner(Resources(scheduler=crowded[0].address)).slots()
 
@@ -128,7 +128,7 @@ def test_a_run_waits_for_workers_and_ends_when_the_scheduler_is_lost(capsys, mon
     with local_cluster(workers=0) as (address, _):
         runner = Runner(Resources(scheduler=address))
         assert runner.slots() == 1
-    monkeypatch.setattr("bipc.tasks.cluster._SILENCE_SECONDS", 0.5)
+    monkeypatch.setattr("bipc.tasks.dask.cluster._SILENCE_SECONDS", 0.5)
     with pytest.raises(BipcError, match="is gone"), runner:
         run(runner, [task(1, jobs.square, 1)])
     assert "Waiting for Dask workers" in capsys.readouterr().err

@@ -24,7 +24,7 @@ def run(runner, tasks):
 @pytest.fixture(autouse=True)
 def three_cores(monkeypatch):
     """The tasks only sleep, so the caps can be tested on any machine."""
-    monkeypatch.setattr("bipc.tasks.sites.usable_cores", lambda: 3)
+    monkeypatch.setattr("bipc.tasks.hosts.usable_cores", lambda: 3)
 
 
 def test_a_rerun_does_only_what_is_new_or_damaged(tmp_path, capsys):

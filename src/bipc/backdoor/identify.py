@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from bipc.dataset.sets import instance_key
 from bipc.errors import InputError, require_number
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.sets import instance_key
 from bipc.solvers import Solver, Status
 from bipc.storage import Record, digest, load_record, save_record
 from bipc.tasks import Runner, Shared, Task, report

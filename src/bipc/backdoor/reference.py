@@ -9,14 +9,17 @@ import numpy as np
 
 from bipc.correction.dive import dive, mend_idle_plan
 from bipc.correction.loop import improve
+from bipc.correction.neighbourhoods import NEIGHBOURHOODS
 from bipc.correction.restriction import restriction
-from bipc.correction.rounds import in_bulk, solve_round
 from bipc.correction.schedule import Schedule
+from bipc.correction.starts import nearest_whole
+from bipc.correction.submip import solve_submip
+from bipc.dataset.labels import Label
+from bipc.dataset.sets import instance_key
 from bipc.errors import NoPlanError, require_number
-from bipc.learning.labels import Label
-from bipc.learning.targets import prediction_from_plan
 from bipc.mip.instance import Indices, Instance
-from bipc.mip.sets import instance_key
+from bipc.prediction.domains import Scope, mostly_large
+from bipc.prediction.targets import prediction_from_plan
 from bipc.solvers import Effort, Plan, Search, Solver, Status
 from bipc.storage import Record, digest
 from bipc.tasks import Runner, Task, report
@@ -27,6 +30,7 @@ _LP_SHARE, _ROUNDING_SHARE = 0.4, 0.08
 _LARGE = 20_000
 """From this many columns on, neighbourhood search does more with the time than the plain solver."""
 _POLISHED_FAMILIES = 2
+_POLISH = Schedule(tuple(one for one in NEIGHBOURHOODS if one.scope != Scope.LINKING), patience=1, full_share=0)
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ def _solve(reference: Instance, families: list[Indices], solver: Solver, seconds
             with Search(reference, solver, share, lambda plan: search.offer(plan.values)) as polish:
                 polish.offer(search.incumbent.values)
                 prediction = prediction_from_plan(reference, columns, search.incumbent.values)
-                improve(polish, prediction, Schedule(scopes=("backdoor", "all"), patience=1, full_share=0))
+                improve(polish, prediction, _POLISH)
     plans = [search.incumbent] if search.incumbent else []
     values, objectives = [plan.values for plan in plans], [plan.objective for plan in plans]
     return Label.of(values, objectives, search.bound, search.status, search.elapsed).record()
@@ -92,11 +96,10 @@ def _round_relaxation(search: Search) -> None:
     if relaxation is None:
         return
     columns, general = np.flatnonzero(instance.integer), instance.integer & ~instance.binary
-    point = relaxation.values[columns]
-    below, above = np.floor(point + 1e-6), np.ceil(point - 1e-6)
+    below, above = nearest_whole(relaxation.values[columns])
     search.solve(*restriction(instance, columns, below, above), seconds=seconds, effort=Effort.FIRST)
-    bulk = np.flatnonzero(general & in_bulk(relaxation.values[general]))
-    unused = restriction(instance, columns, below, above, released=(below != 0) | (above != 0))
-    solve_round(search, bulk, unused, seconds, Effort.FIRST)
-    if len(bulk) and instance.num_columns < _LARGE:
-        solve_round(search, bulk, (instance.lower, instance.upper), _PLAIN_SHARE * search.time_limit, Effort.FIRST)
+    large = np.flatnonzero(general & mostly_large(relaxation.values[general]))
+    unused = restriction(instance, columns, below, above, freed=(below != 0) | (above != 0))
+    solve_submip(search, large, unused, seconds, Effort.FIRST)
+    if len(large) and instance.num_columns < _LARGE:
+        solve_submip(search, large, (instance.lower, instance.upper), _PLAIN_SHARE * search.time_limit, Effort.FIRST)

@@ -7,27 +7,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from bipc.bundle.bundle import Bundle
 from bipc.correction.completion import complete
 from bipc.correction.loop import correct
-from bipc.correction.neighbours import NO_NEIGHBOURS
 from bipc.correction.paper import correct_as_in_paper
-from bipc.correction.prediction import Prediction
 from bipc.correction.schedule import Schedule
-from bipc.evaluation.race import Entrant
-from bipc.learning.bundle import Bundle
-from bipc.learning.examples import TrainingData
-from bipc.learning.history import History, labelled
-from bipc.learning.labels import Labels, labels_key
+from bipc.correction.starts import FixSimilar, StoredSolution
+from bipc.dataset.labels import Labels, labels_key
+from bipc.dataset.sets import InstanceSet
+from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.mip.instance import Indices
-from bipc.mip.sets import InstanceSet
+from bipc.prediction.history import History, labelled
+from bipc.prediction.prediction import Prediction
+from bipc.prediction.similar import NO_SOLUTIONS
+from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Search
 from bipc.storage import digest
 
 STARTS = ("backdoor", "integers", "all")
 """Which columns of the nearest plan `warm-start` may hand to the solver."""
 
-OUR_CODE = ("correction", "learning")
+OUR_CODE = ("correction", "prediction", "bundle")
 
 
 @dataclass(frozen=True)
@@ -67,20 +68,20 @@ class Oracle:
     schedule: Schedule
 
     def __call__(self, search: Search) -> None:
-        label, classes = self.labels.get(search.instance.name), self.history.classes
+        label, domains = self.labels.get(search.instance.name), self.history.domains
         if label is None or label.objective is None:
             search.solve()
             return
         # The history's classes may not hold this plan's values, so every column becomes a constant.
-        table = classes.low[:0]
-        exact = replace(classes, constant=np.rint(label.plan()[classes.columns]), active=classes.active[:0])
+        table = domains.low[:0]
+        exact = replace(domains, constant=np.rint(label.plan()[domains.columns]), active=domains.active[:0])
         exact = replace(exact, low=table, high=table)
         whole = np.rint(label.plan()) * search.instance.integer
-        own = replace(NO_NEIGHBOURS, columns=classes.columns).joined(whole, label.objective, 0)
-        prediction = replace(Prediction.decode(search.instance, exact, table), neighbours=own)
-        # The openings that serve a doubtful prediction would only slow a sure one down.
-        complete(search, prediction, replace(self.schedule, openings=("recall", "all-nearest")), {})
-        correct(search, prediction, self.schedule, self.history.experience)
+        own = replace(NO_SOLUTIONS, columns=domains.columns).joined(whole, label.objective, 0)
+        prediction = replace(Prediction.decode(search.instance, exact, table), similar=own)
+        # The start heuristics that serve a doubtful prediction would only slow a sure one down.
+        complete(search, prediction, replace(self.schedule, starts=(StoredSolution(), FixSimilar())))
+        correct(search, prediction, self.schedule, self.history.operator_stats)
 
 
 def mip() -> Entrant:
@@ -117,7 +118,7 @@ def oracle(bundle: Bundle, labels: Labels) -> Entrant:
 
 def warm_start(history: History) -> Entrant:
     """The nearest plan's backdoor as a start. The solver fills in the other columns."""
-    backdoor = history.classes.columns[history.classes.backdoor]
+    backdoor = history.domains.columns[history.domains.backdoor]
     return _warm_start("warm-start", WarmStart(history, backdoor, history.plans[:, backdoor]))
 
 
@@ -125,8 +126,8 @@ def warm_starts(history: History, instances: InstanceSet, labels: Labels) -> lis
     """One candidate for each of `STARTS`, under that name."""
     members, reference = labelled(instances.split("train"), labels), instances.reference
     plans = vstack([labels[member.name].plans[[0]] for member in members], format="csr")
-    classes = history.classes
-    choices = classes.columns[classes.backdoor], classes.columns, np.arange(reference.num_columns)
+    domains = history.domains
+    choices = domains.columns[domains.backdoor], domains.columns, np.arange(reference.num_columns)
     return [
         _warm_start(name, WarmStart(history, columns, plans[:, columns]))
         for name, columns in zip(STARTS, choices, strict=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bipc.errors import InputError
-from bipc.evaluation.tuning import Tuning
+from bipc.racing.tuning import Tuning
 from bipc.storage import Record, atomic_folder, load_record, save_record, write_json
 
 OnEpoch = Callable[[int, Mapping[str, float]], None]

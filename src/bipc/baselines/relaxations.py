@@ -11,8 +11,8 @@ from typing import Self
 
 import numpy as np
 
+from bipc.dataset.sets import InstanceSet, Member, patched
 from bipc.mip.instance import Instance
-from bipc.mip.sets import InstanceSet, Member, patched
 from bipc.solvers import Relaxation, Search, Solver
 from bipc.storage import Record, digest, load_record, save_record
 from bipc.tasks import Runner, Shared, Task

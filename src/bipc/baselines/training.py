@@ -15,8 +15,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from torch.utils.data import DataLoader, Dataset
 
 from bipc.baselines.fitted import OnEpoch
+from bipc.dataset.sets import Member
 from bipc.learning.lightning import quiet_trainer
-from bipc.mip.sets import Member
 from bipc.storage import Arrays
 
 _CACHE_BYTES = 1 << 30

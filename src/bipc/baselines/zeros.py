@@ -7,11 +7,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import expit, logit
 
+from bipc.dataset.labels import Label, Labels
+from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import InputError, NoPlanError
-from bipc.learning.history import labelled
-from bipc.learning.labels import Label, Labels
 from bipc.mip.instance import Floats, Indices, Instance, Mask
-from bipc.mip.sets import InstanceSet, Member
+from bipc.prediction.history import labelled
 
 _MOST_PREDICTIONS = 50_000_000
 

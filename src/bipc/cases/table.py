@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 
 from bipc.errors import InputError
+from bipc.formats.text import read_text
 from bipc.mip.instance import Floats
-from bipc.mip.text import read_text
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH = 50

@@ -17,11 +17,11 @@ from bipc.errors import InputError, require_number
 from bipc.outputs import require_plan_file
 
 if TYPE_CHECKING:
-    from bipc.solving import Result
+    from bipc.api.solve import Result
 
 
 def solve(arguments: Namespace) -> int:
-    from bipc.tasks.spare import start_spare
+    from bipc.tasks.warm_worker import start_spare
 
     require_number("threads", arguments.threads, least=1, most=1024, whole=True)
     if arguments.time_limit is not None:
@@ -29,7 +29,7 @@ def solve(arguments: Namespace) -> int:
     if arguments.out is not None:
         _require_writable(arguments.out, arguments.model)
     solvers = ("gurobi", "highs") if arguments.solver == "auto" else (arguments.solver,)
-    start_spare(arguments.threads, ["bipc.solving", *(f"bipc.solvers.{name}" for name in solvers)])
+    start_spare(arguments.threads, ["bipc.api.solve", *(f"bipc.solvers.{name}" for name in solvers)])
 
     bundle = None if arguments.bundle is None else bipc.load(arguments.bundle)
     instance = bipc.read(arguments.model)
@@ -102,7 +102,7 @@ def generate(arguments: Namespace) -> int:
 
 
 def init(arguments: Namespace) -> int:
-    from bipc.project import init_project
+    from bipc.api.project import init_project
 
     init_project(arguments.folder)
     print(f"Put your model files in {arguments.folder / 'instances'}, then run `dvc repro` in {arguments.folder}")

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from bipc.bundle.bundle import Bundle
 from bipc.errors import some_of
-from bipc.learning.bundle import Bundle
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Instance
 from bipc.solvers import Solver
@@ -40,7 +40,8 @@ def describe_bundle(bundle: Bundle) -> str:
         )
     if bundle.encoder.domain_names:
         lines.append(f"Domain features: {', '.join(bundle.encoder.domain_names)}")
-    lines.append(f"Corrections: {', '.join(schedule.moves) or 'none'}, then the full model")
+    kinds = dict.fromkeys(one.name.partition(" (")[0] for one in schedule.neighbourhoods)
+    lines.append(f"Corrections: {', '.join(kinds) or 'none'}, then the full model")
     lines.append(f"Offline cost: {summary.offline_seconds:,.0f} core-seconds")
     rows = [
         (

@@ -1,1 +1,1 @@
-"""Phase III: completion, selective relaxation and bound adjustment."""
+"""Phase III: complete the prediction to a first plan, then run an adaptive large neighbourhood search from it."""

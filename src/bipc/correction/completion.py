@@ -1,40 +1,23 @@
-"""From a prediction to a first plan. Openings are tried in the order that served earlier instances best."""
+"""From a prediction to a first plan. Start heuristics are tried in the order that served earlier instances best."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import chain
 
 import numpy as np
 
-from bipc.correction.experience import OPENING, Experience, Yield
-from bipc.correction.openings import restrictions
-from bipc.correction.prediction import Prediction
-from bipc.correction.recall import recall
-from bipc.correction.restriction import restriction
-from bipc.correction.rounds import solve_round, too_large
-from bipc.correction.schedule import NO_SOLVER, Schedule
-from bipc.mip.propagate import cheapest_point, narrowed, propagate
-from bipc.solvers import Effort, Search, Status
-
-ANY_PLAN = 1e19
-"""Times the sense, a target that every plan reaches."""
-
-_NEIGHBOUR_SECONDS = 0.002
-"""For completing the plans of similar instances once there is a plan."""
-_ON_THE_FULL_MODEL = ("relaxation", "solver")
-_GAP = 0.01
-_TRIALS, _FAILURES = 2, 10
-_CREDIT, _UNTRIED_SHARE = 0.1, 0.02
-_POOR = 0.25
-"""A plan that is this much worse than those of similar instances, such as doing nothing, does not end the search."""
-_POOR_PLANS = 3
-"""After this many openings with poor plans, history does not suit the instance. Only those that ignore it go on."""
+from bipc.correction.first_plan import Completion
+from bipc.correction.schedule import Schedule
+from bipc.correction.starts import StartHeuristic
+from bipc.correction.submip import too_large
+from bipc.dataset.operator_stats import NO_STATS, OperatorStats, Stats
+from bipc.prediction.prediction import Prediction
+from bipc.solvers import Search
 
 
 @dataclass(frozen=True)
 class Attempt:
-    opening: str
+    name: str
     seconds: float
     trace: list[tuple[float, float]]
     """Its better plans, timed from its own start."""
@@ -44,113 +27,49 @@ def complete(
     search: Search,
     prediction: Prediction,
     schedule: Schedule,
-    experience: Experience,
+    priors: Stats = NO_STATS,
     explore: np.random.Generator | None = None,
 ) -> list[Attempt]:
-    """Look for a first plan, which may fail. With `explore`, an opening that has seldom been tried may go first."""
-    deadline = search.elapsed + schedule.repair_share * search.time_limit
+    """Look for a first plan, which may fail. With `explore`, a heuristic that has seldom been tried may go first."""
+    limit, params = search.time_limit, schedule.params
+    deadline = search.elapsed + schedule.completion_share * limit
+    completion = Completion(search, prediction, schedule.round_share * limit, deadline, params)
     attempts: list[Attempt] = []
-    openings = tuple(name for name in schedule.openings if not (too_large(search) and name in _ON_THE_FULL_MODEL))
-    ranked = _ranked(openings, experience, explore, search.time_limit)
-    # Those that need no solver go first: in the time that a better opening takes, the moves get as far.
-    quick = [name for name in ranked if name in NO_SOLVER and _may_serve(name, experience)]
-    for opening in dict.fromkeys(quick + ranked):
-        if search.done or search.elapsed >= deadline or not _is_poor(search, prediction):
+    for start in _in_order(search, schedule, priors, explore):
+        if completion.over():
             break
-        if sum(bool(attempt.trace) for attempt in attempts) >= _POOR_PLANS and opening not in _ON_THE_FULL_MODEL:
+        if start.uses_history and sum(bool(one.trace) for one in attempts) >= params.completion.poor_plans:
             continue
         began, known = search.elapsed, len(search.trace)
-        try_opening(search, prediction, opening, schedule.round_share * search.time_limit, deadline)
+        with search.step(start.name):
+            start.run(completion)
         trace = [(seconds - began, objective) for seconds, objective in search.trace[known:]]
-        attempts.append(Attempt(opening, search.elapsed - began, trace))
+        attempts.append(Attempt(start.name, search.elapsed - began, trace))
     if search.incumbent is None:
-        search.offer(search.instance.idle_plan())  # Doing nothing is often a plan.
+        with search.step("doing nothing"):
+            search.offer(search.instance.idle_plan())
     return attempts
 
 
-def try_opening(search: Search, prediction: Prediction, opening: str, seconds: float, deadline: float) -> None:
-    """Each gets `seconds`, but `repair`, which ends near the full model, may go on until the deadline."""
-    if opening == "recall":
-        recall(search, prediction.neighbours)
-    elif opening == "propagation":
-        _propagate_only(search, prediction)
-    elif opening == "solver":
-        search.solve(seconds=min(seconds, deadline - search.elapsed), target=_enough(search, prediction))
-    else:
-        end = deadline if opening == "repair" else min(search.elapsed + seconds, deadline)
-        _solve_restrictions(search, prediction, opening, seconds, end)
+def _in_order(
+    search: Search, schedule: Schedule, priors: Stats, explore: np.random.Generator | None
+) -> list[StartHeuristic]:
+    """By reward per second. Those that need no solver go first: in the time of a better one, the rounds get as far."""
+    params = schedule.params.completion
+    starts = [one for one in schedule.starts if one.uses_history or not too_large(search, schedule.params.rounds)]
+    known = {one.name: priors.get(one.name, OperatorStats()) for one in starts}
+    credit = params.exploring_credit if explore else params.credit
 
+    def rate(start: StartHeuristic) -> float:
+        found = known[start.name]
+        seconds = found.seconds + 1e-3 if found.rounds else params.untried_share * search.time_limit
+        return (found.reward + credit) / seconds
 
-def _may_serve(opening: str, experience: Experience) -> bool:
-    found = experience.get(OPENING + opening, Yield())
-    return found.reward > 0 or found.rounds < _FAILURES
+    def waits(start: StartHeuristic) -> bool:
+        return start.uses_solver or (not known[start.name].reward and known[start.name].rounds >= params.failures)
 
-
-def _ranked(
-    openings: tuple[str, ...], experience: Experience, explore: np.random.Generator | None, limit: float
-) -> list[str]:
-    """By reward per second. Each has a little credit, so a quick one gets many tries before it falls behind."""
-    known = {opening: experience.get(OPENING + opening, Yield()) for opening in openings}
-
-    credit = _CREDIT if explore else _CREDIT / 10
-
-    def rank(opening: str) -> float:
-        found = known[opening]
-        return -(found.reward + credit) / (found.seconds + 1e-3 if found.rounds else _UNTRIED_SHARE * limit)
-
-    order = sorted(openings, key=rank)
-    seldom = [opening for opening in order[1:] if known[opening].rounds < _TRIALS]
+    starts.sort(key=rate, reverse=True)
+    seldom = [at for at, one in enumerate(starts) if at and known[one.name].rounds < params.trials]
     if explore and seldom and any(found.reward for found in known.values()):
-        order.insert(0, order.pop(order.index(seldom[explore.integers(len(seldom))])))
-    return order
-
-
-def _worst_usual(search: Search, prediction: Prediction) -> float | None:
-    """The worst objective among the most similar instances, or this instance's bound if that is worse still."""
-    if not (usual := prediction.neighbours.usual_objectives):
-        return None
-    bounds = [] if search.bound is None else [search.bound]
-    return max(usual + bounds, key=lambda objective: search.instance.sense * objective)
-
-
-def _enough(search: Search, prediction: Prediction) -> float:
-    """An objective that is not poor."""
-    worst, sense = _worst_usual(search, prediction), search.instance.sense
-    return worst + sense * _POOR / 3 * abs(worst) if worst else sense * ANY_PLAN
-
-
-def _is_poor(search: Search, prediction: Prediction) -> bool:
-    if search.incumbent is None:
-        return True
-    objective, worst = search.incumbent.objective, _worst_usual(search, prediction)
-    if not worst:
-        return False
-    # Higher demand raises the cost of every plan, so a dear plan counts by its own size, as in the primal gap.
-    return search.instance.sense * (objective - worst) >= _POOR * max(abs(worst), 2 * abs(objective))
-
-
-def _propagate_only(search: Search, prediction: Prediction) -> None:
-    """Complete the backdoor with no solver, where each column left can sit at its cheapest implied bound."""
-    instance, rest = search.instance, ~prediction.classes.backdoor
-    end = search.elapsed + _NEIGHBOUR_SECONDS
-    nearest = ((values, values) for values in prediction.neighbours.nearest())
-    for tried, (lower, upper) in enumerate(chain([(prediction.lower, prediction.upper)], nearest)):
-        implied = propagate(instance, search.by_column, *restriction(instance, prediction.columns, lower, upper, rest))
-        if not len(implied.violated):
-            search.offer(cheapest_point(instance, implied.lower, implied.upper))
-        if search.elapsed > end if search.incumbent else tried >= 1:
-            return
-
-
-def _solve_restrictions(search: Search, prediction: Prediction, opening: str, seconds: float, end: float) -> None:
-    enough = _enough(search, prediction)
-    # Solving for bulk columns directly gives a rougher plan, but can give it sooner. One opening tries that.
-    bulk = prediction.classes.bulk[:0] if opening == "unlikely" else prediction.classes.bulk
-    for bounds in restrictions(search, prediction, opening):
-        if (implied := narrowed(search.instance, search.by_column, *bounds)) is not None:
-            allowed = min(seconds, end - search.elapsed)
-            status = solve_round(search, bulk, implied, allowed, Effort.FIRST, _GAP, enough)
-            if status is Status.NO_PLAN:
-                seconds *= 2
-        if search.done or search.elapsed >= end or not _is_poor(search, prediction):
-            return
+        starts.insert(0, starts.pop(seldom[explore.integers(len(seldom))]))
+    return sorted(starts, key=waits)

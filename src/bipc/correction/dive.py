@@ -36,7 +36,7 @@ def dive(search: Search, seconds: float) -> None:
 
 
 def mend_idle_plan(search: Search, seconds: float) -> None:
-    """Start from doing nothing, and release ever more integers around the rows that this breaks."""
+    """Start from doing nothing, and free ever more integers around the rows that this breaks."""
     instance, end = search.instance, search.elapsed + seconds
     idle = instance.idle_plan()
     activity = instance.matrix @ idle

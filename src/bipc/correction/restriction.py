@@ -1,23 +1,23 @@
-"""Column bounds that keep part of the backdoor in place and release the rest."""
+"""Column bounds that fix some integer columns and free the rest."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from bipc.correction.prediction import Classes
 from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.prediction.domains import Domains
 
 Bounds = tuple[Floats, Floats]
 
 
 def restriction(
-    instance: Instance, columns: Indices, lower: Floats, upper: Floats, released: Mask | None = None
+    instance: Instance, columns: Indices, lower: Floats, upper: Floats, freed: Mask | None = None
 ) -> Bounds:
-    """The model's bounds, with these columns held to `lower` and `upper` unless they are released."""
+    """The model's bounds, with these columns kept within `lower` and `upper` unless they are freed."""
     low, high = instance.lower.copy(), instance.upper.copy()
-    if released is not None:
-        held = ~released
-        columns, lower, upper = columns[held], lower[held], upper[held]
+    if freed is not None:
+        fixed = ~freed
+        columns, lower, upper = columns[fixed], lower[fixed], upper[fixed]
     low[columns] = np.clip(lower, low[columns], high[columns])
     high[columns] = np.clip(upper, low[columns], high[columns])
     return low, high
@@ -33,10 +33,10 @@ def highest(score: Floats, count: int) -> Mask:
     return chosen
 
 
-def in_groups_of(classes: Classes, chosen: Mask) -> Mask:
+def in_groups_of(domains: Domains, chosen: Mask) -> Mask:
     """The columns that share a "choose exactly one" row with a chosen one."""
     # The spare last entry stands for group -1.
-    hit = np.zeros(len(classes.grouped[1]) + 1, dtype=bool)
-    hit[classes.group[chosen]] = True
+    hit = np.zeros(len(domains.grouped[1]) + 1, dtype=bool)
+    hit[domains.group[chosen]] = True
     hit[-1] = False
-    return hit[classes.group]
+    return hit[domains.group]

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bipc.evaluation.methods import GENERIC, ORACLE, OURS, subject
-from bipc.evaluation.metrics import SAME_GAP
 from bipc.evaluation.statistics import Scores, ratio_interval, ratio_of_means, signed_rank, wins_and_ties
+from bipc.racing.metrics import SAME_GAP
 
 REFERENCES = {"best known": "", "bound": "_bound"}
 """Each reference value, and the suffix of its columns in the results."""

@@ -7,11 +7,11 @@ from statistics import fmean
 import pandas as pd
 
 from bipc.evaluation.methods import ORACLE, PLAIN
-from bipc.evaluation.metrics import SAME_GAP
-from bipc.evaluation.runs import Run
 from bipc.evaluation.scores import ByMethod
 from bipc.evaluation.text import printable
 from bipc.mip.gaps import gap
+from bipc.racing.metrics import SAME_GAP
+from bipc.racing.runs import Run
 
 
 def payback_table(runs: ByMethod, offline: Mapping[str, float], threads: int) -> pd.DataFrame:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bipc.evaluation.methods import PLAIN
-from bipc.evaluation.runs import Known, Run
 from bipc.evaluation.scores import ByMethod
 from bipc.evaluation.text import printable
 from bipc.mip.gaps import gap
+from bipc.racing.runs import Known, Run
 
 ROUNDS = ("completion", "correction_1", "correction_2", "correction_3", "correction_4")
 

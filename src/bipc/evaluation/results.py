@@ -19,15 +19,15 @@ from bipc.evaluation.display import CAPTIONS
 from bipc.evaluation.figure import gap_over_time
 from bipc.evaluation.folder import require_no_loss
 from bipc.evaluation.methods import PLAIN, subject
-from bipc.evaluation.metrics import references
 from bipc.evaluation.payback import payback_table
 from bipc.evaluation.phases import backdoor_table, stages_table
 from bipc.evaluation.report import render
-from bipc.evaluation.runs import Known, Run
 from bipc.evaluation.scores import by_method, curve_frame, results_frame, traces_frame
 from bipc.evaluation.statistics import ratio_of_means
 from bipc.evaluation.terminal import summary_table
 from bipc.evaluation.text import printable
+from bipc.racing.metrics import references
+from bipc.racing.runs import Known, Run
 from bipc.storage import atomic_file
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from bipc.errors import InputError, some_of
 from bipc.evaluation.methods import in_order
-from bipc.evaluation.runs import Known, Run
 from bipc.evaluation.text import printable
 from bipc.mip.gaps import gap, primal_gap, primal_integral
+from bipc.racing.runs import Known, Run
 
 CURVE_POINTS = 120
 

@@ -1,1 +1,1 @@
-"""Phase II: labels, features, targets, networks and the bundle."""
+"""Phase II offline: labelling, the networks, and selection."""

@@ -16,17 +16,19 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from bipc.correction.completion import complete
-from bipc.correction.experience import OPENING, Experience, of_opening, pooled, settling_seconds
+from bipc.correction.first_plan import Completion
 from bipc.correction.loop import finish, improve
-from bipc.correction.recall import recall
-from bipc.correction.rounds import set_up_seconds
+from bipc.correction.rewards import of_start, settling_seconds
 from bipc.correction.schedule import Schedule
+from bipc.correction.starts import StoredSolution
+from bipc.correction.submip import set_up_seconds
+from bipc.dataset.labels import Label, Labels, labels_key
+from bipc.dataset.operator_stats import Stats, pooled
+from bipc.dataset.sets import VECTORS, InstanceSet, Member, patched
 from bipc.errors import BipcWarning, NoPlanError, require_number, some_of
-from bipc.learning.history import History, labelled
-from bipc.learning.labels import Label, Labels, labels_key
-from bipc.learning.targets import prediction_from_plan
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.sets import VECTORS, InstanceSet, Member, patched
+from bipc.prediction.history import History, labelled
+from bipc.prediction.targets import prediction_from_plan
 from bipc.solvers import Plan, Search, Solver, Status
 from bipc.storage import Record, digest
 from bipc.tasks import Runner, Shared, Task, report
@@ -36,7 +38,7 @@ _TEACHERS = 120
 """A wave learns from this many of the latest training labels, which are also the best."""
 _GROWTH, _LARGEST_WAVE = 0.25, 64
 """A wave is this share of the solves before it."""
-_SCHEDULE = Schedule(round_share=0.1, patience=0.5, full_share=0.15, repair_share=0.5)
+_SCHEDULE = Schedule(round_share=0.1, patience=0.5, full_share=0.15, completion_share=0.5)
 _FEWEST_TRAINING_PLANS = 3
 _KIND = "label with whole integers"
 """Part of each key. Results that were stored as "label" may rest on integers that are only nearly whole."""
@@ -189,14 +191,14 @@ def _solve(
         return before.record()
     solver.warm_up()
     best: deque[Plan] = deque(maxlen=params.plans)
-    fared: list[Experience] = [before.experience]
+    fared: list[Stats] = [before.operator_stats]
 
     def so_far() -> Record:
         values, objectives = [plan.values for plan in best], [plan.objective for plan in best]
         bounds = [bound for bound in (before.bound, search.bound) if bound is not None]
         bound = max(bounds, key=lambda bound: instance.sense * bound, default=None)
         found = Label.of(values, objectives, bound, search.status, before.seconds + search.elapsed)
-        return replace(found, experience=pooled(fared)).record()
+        return replace(found, operator_stats=pooled(fared)).record()
 
     def on_plan(plan: Plan) -> None:
         best.appendleft(plan)
@@ -204,21 +206,22 @@ def _solve(
 
     with deadline(params.seconds), Search(instance, solver, params.seconds, on_plan) as search:
         prediction = guide.predict(instance) if guide else prediction_from_plan(instance, backdoor, reference_plan)
-        experience = guide.experience if guide else {}
+        operator_stats = guide.operator_stats if guide else {}
         # The reference has had more time than any label, so its plan stays among the nearest.
-        neighbours = replace(prediction.neighbours, columns=prediction.columns)
-        neighbours = neighbours.joined(reference_plan, reference.objective(reference_plan), 1)
-        prediction = replace(prediction, neighbours=neighbours)
+        similar = replace(prediction.similar, columns=prediction.columns)
+        similar = similar.joined(reference_plan, reference.objective(reference_plan), 1)
+        prediction = replace(prediction, similar=similar)
         explore, attempts = np.random.default_rng([zlib.crc32(instance.name.encode()), len(before.objectives)]), []
         if before.objective is None:
-            attempts = complete(search, prediction, _SCHEDULE, experience, explore)
+            attempts = complete(search, prediction, _SCHEDULE, operator_stats, explore)
         else:
             for rank in reversed(range(len(before.objectives))):
                 search.offer(before.plan(rank))
-            recall(search, prediction.neighbours)
-        fared.append(improve(search, prediction, _SCHEDULE, experience, explore))
-        reached, settling = best[0].objective if best else 0.0, settling_seconds(experience, params.seconds)
-        fared += [{OPENING + one.opening: of_opening(one.trace, one.seconds, reached, settling)} for one in attempts]
+            StoredSolution().run(Completion(search, prediction, params.seconds, params.seconds))
+        fared.append(improve(search, prediction, _SCHEDULE, operator_stats, explore))
+        reached, rewards = best[0].objective if best else 0.0, _SCHEDULE.params.rewards
+        settling = settling_seconds(operator_stats, params.seconds, rewards)
+        fared += [{one.name: of_start(one.trace, one.seconds, reached, settling, rewards)} for one in attempts]
         if before.bound is None:
             search.relax(search.remaining / 2)  # A bound, in case the full model gives none in the time left.
         report(so_far())

@@ -12,8 +12,8 @@ import pytorch_lightning as pl
 import torch
 from torch import Tensor, nn
 
-from bipc.learning.forward import SHARED_INPUTS
 from bipc.learning.settings import NetworkParams
+from bipc.prediction.forward import SHARED_INPUTS
 
 Batch = tuple[Tensor, Tensor, Tensor]
 """Instance features, local features and target classes."""
@@ -154,8 +154,8 @@ class VariableWiseNetworks(Classifier):
         self.biases = nn.ParameterList(torch.zeros(count, 1, outputs) for _, outputs in shapes)
 
     @staticmethod
-    def sizes(classes: int, overall_size: int, local_size: int, params: NetworkParams) -> list[int]:
-        return [local_size + min(overall_size, SHARED_INPUTS), *[params.column_width] * params.layers, classes]
+    def sizes(domains: int, overall_size: int, local_size: int, params: NetworkParams) -> list[int]:
+        return [local_size + min(overall_size, SHARED_INPUTS), *[params.column_width] * params.layers, domains]
 
     def forward(self, overall: Tensor, local: Tensor) -> Tensor:
         shared = overall[None, :, :SHARED_INPUTS].expand(local.shape[1], -1, -1)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from bipc.correction.prediction import Classes
 from bipc.errors import InputError, require_choice, require_number
 from bipc.mip.instance import Mask
+from bipc.prediction.domains import Domains
 
 LARGE_BACKDOOR = 100_000
 """From this many backdoor columns on, a problem is P2."""
@@ -45,19 +45,19 @@ class NetworkParams:
         """A network with one output gets a quarter of the width, or a large backdoor's weights would take gigabytes."""
         return max(self.width // 4, 4)
 
-    def counted(self, classes: Classes) -> Mask:
+    def counted(self, domains: Domains) -> Mask:
         """Which of the varying columns are learned. The paper learns the backdoor alone."""
-        return classes.backdoor[classes.active] | (not self.paper)
+        return domains.backdoor[domains.active] | (not self.paper)
 
-    def variable_wise(self, classes: Classes) -> bool:
+    def variable_wise(self, domains: Domains) -> bool:
         return (
-            bool(classes.backdoor.sum() >= LARGE_BACKDOOR) if self.architecture == "auto" else self.architecture == "P2"
+            bool(domains.backdoor.sum() >= LARGE_BACKDOOR) if self.architecture == "auto" else self.architecture == "P2"
         )
 
 
-def taxonomy_code(variable_wise: bool, classes: Classes, domain_features: bool) -> str:
+def taxonomy_code(variable_wise: bool, domains: Domains, domain_features: bool) -> str:
     """Such as P2V2F1."""
-    return f"P{1 + variable_wise}V{1 + bool((classes.wide & classes.backdoor).any())}F{1 + domain_features}"
+    return f"P{1 + variable_wise}V{1 + bool((domains.wide & domains.backdoor).any())}F{1 + domain_features}"
 
 
 def taxonomy_choices(code: str) -> tuple[str, str, str]:

@@ -12,10 +12,10 @@ import pytorch_lightning as pl
 import torch
 from tqdm.auto import tqdm
 
-from bipc.learning.examples import Examples, TrainingData
 from bipc.learning.lightning import quiet_trainer, seeded
 from bipc.learning.networks import Batch, Classifier, GlobalNetwork, VariableWiseNetworks
 from bipc.learning.settings import NetworkParams, taxonomy_code
+from bipc.learning.training_data import Examples, TrainingData
 from bipc.learning.trial import Trial, scores
 from bipc.storage import Arrays, digest
 from bipc.tasks import Store
@@ -28,8 +28,8 @@ def train(data: TrainingData, params: NetworkParams, store: Store | None = None,
     if store is not None and (record := store.get(key)) is not None:
         return Trial.from_record(record)
     began = time.process_time()
-    classes = data.history.classes
-    variable_wise, count = params.variable_wise(classes), len(classes.active)
+    domains = data.history.domains
+    variable_wise, count = params.variable_wise(domains), len(domains.active)
     size = chunk_size(data, params) if variable_wise else max(count, 1)
     chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     weights: Arrays = {}
@@ -45,9 +45,9 @@ def train(data: TrainingData, params: NetworkParams, store: Store | None = None,
                 if name not in weights:
                     weights[name] = np.empty((count, *tensor.shape[1:]), dtype=np.float32)
                 weights[name][chunk] = tensor.numpy()
-    code = taxonomy_code(variable_wise, classes, bool(data.encoder.domain_names))
+    code = taxonomy_code(variable_wise, domains, bool(data.encoder.domain_names))
     scored = _validation_parts(data, params)[1]
-    metrics = scores(classes, data.history.frequency, weights, scored, params.counted(classes))
+    metrics = scores(domains, data.history.frequency, weights, scored, params.counted(domains))
     trial = Trial(params, code, weights, metrics, curves.tolist(), time.process_time() - began, data.key)
     if store is not None:
         store.put(key, trial.record())
@@ -58,13 +58,13 @@ def fit_network(
     data: TrainingData, params: NetworkParams, chunk: slice, callbacks: list[pl.Callback] | None = None
 ) -> Classifier:
     """Train on these columns. The best weights are left in the network's `best`."""
-    kind = VariableWiseNetworks if params.variable_wise(data.history.classes) else GlobalNetwork
+    kind = VariableWiseNetworks if params.variable_wise(data.history.domains) else GlobalNetwork
     frequency = torch.from_numpy(data.history.frequency[chunk]).float()
     watched, _ = _validation_parts(data, params)
     with seeded(params.seed):
         network = kind(frequency, data.train.overall.shape[1], data.train.local.shape[2], params)
         network.examples = len(data.train)
-        network.counted = torch.from_numpy(params.counted(data.history.classes)[chunk])
+        network.counted = torch.from_numpy(params.counted(data.history.domains)[chunk])
         training = _Batches(data.train, chunk, params.batch_size, np.random.default_rng(params.seed))
         validation = _Batches(watched, chunk, max(params.batch_size, 128), None)
         # The untrained network predicts the frequencies, and stays the best unless an epoch beats it.
@@ -94,7 +94,7 @@ def _validation_parts(data: TrainingData, params: NetworkParams) -> tuple[Exampl
     Where each column chooses its own epoch, scores on the same examples would flatter it, so each gets half.
     """
     whole = data.validation
-    if len(whole) < 2 or not params.variable_wise(data.history.classes):
+    if len(whole) < 2 or not params.variable_wise(data.history.domains):
         return whole, whole
     even, odd = (Examples(whole.overall[at::2], whole.local[at::2], whole.targets[at::2]) for at in (0, 1))
     return even, odd

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bipc.correction.prediction import Classes
-from bipc.learning.examples import Examples
-from bipc.learning.forward import probabilities
 from bipc.learning.settings import NetworkParams
+from bipc.learning.training_data import Examples
 from bipc.mip.instance import Floats, Mask
+from bipc.prediction.domains import Domains
+from bipc.prediction.forward import probabilities
 from bipc.storage import Arrays, Record, load_record, save_record
 
 
@@ -51,14 +51,14 @@ class Trial:
         return cls.from_record(load_record(path, "trial"))
 
 
-def scores(classes: Classes, frequency: Floats, weights: Arrays, examples: Examples, counted: Mask) -> dict[str, float]:
+def scores(domains: Domains, frequency: Floats, weights: Arrays, examples: Examples, counted: Mask) -> dict[str, float]:
     """Loss beside that of the plain frequencies, class accuracy, and F1 with non-zero as the positive class.
 
     With wide columns there is also `bucket_accuracy`: of their non-zero labels, the share in the likeliest bucket.
     """
     frequency = frequency[counted]
     rows = np.arange(len(frequency))
-    is_zero, wide = ((classes.low == 0) & (classes.high == 0))[counted], classes.wide[classes.active[counted]]
+    is_zero, wide = ((domains.low == 0) & (domains.high == 0))[counted], domains.wide[domains.active[counted]]
     confusion = np.zeros(4)
     loss = baseline = right = buckets = right_buckets = 0.0
     for overall, local, target in zip(examples.overall, examples.local, examples.targets[:, counted], strict=True):

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Floats, Instance, dense_row
 
 TOLERANCE = 1e-6
 """How far a row or bound may be missed, relative to the size of its terms (and absolute where they are below 1)."""
@@ -86,3 +86,15 @@ def _name(names: tuple[str, ...], index: int) -> str:
 
 def _outside(kind: str, names: tuple[str, ...], at: int, values: Floats, lower: Floats, upper: Floats) -> str:
     return f"{kind} {_name(names, at)} is {values[at]:.10g}, outside [{lower[at]:.10g}, {upper[at]:.10g}]"
+
+
+def most_broken(instance: Instance, values: Floats, slack: float) -> tuple[Floats, float, float]:
+    """The coefficients and sides of the column bound, or else the row, that these values miss by most."""
+    miss = np.maximum(instance.lower - values, values - instance.upper)
+    if miss[column := np.argmax(miss)] > slack or not instance.num_rows:
+        weights = np.zeros(instance.num_columns)
+        weights[column] = 1
+        return weights, instance.lower[column], instance.upper[column]
+    activity = instance.matrix @ values
+    row = int(np.argmax(np.maximum(instance.row_lower - activity, activity - instance.row_upper)))
+    return dense_row(instance.matrix, row), instance.row_lower[row], instance.row_upper[row]

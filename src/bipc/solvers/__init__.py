@@ -2,9 +2,10 @@
 
 from bipc.solvers.choice import SOLVERS, Solver, release_licence
 from bipc.solvers.protocol import Basis, Effort, Model, Relaxation, Solution, Status
-from bipc.solvers.search import Method, Plan, Search
+from bipc.solvers.search import FULL_MODEL, Method, Plan, Search, Step
 
 __all__ = [
+    "FULL_MODEL",
     "SOLVERS",
     "Basis",
     "Effort",
@@ -16,5 +17,6 @@ __all__ = [
     "Solution",
     "Solver",
     "Status",
+    "Step",
     "release_licence",
 ]

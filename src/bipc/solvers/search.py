@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -19,6 +20,8 @@ from bipc.solvers.checked import CheckedModel
 from bipc.solvers.choice import Solver
 from bipc.solvers.protocol import Effort, Relaxation, Status
 
+FULL_MODEL = "full model"
+
 _CUT_OUT_SHARE = 0.6
 """With a smaller share of free columns, loading just those is quicker than presolving the whole model again."""
 
@@ -30,6 +33,20 @@ class Plan:
     values: Floats
     objective: float
     seconds: float
+    operator: str = ""
+    """The name of the step that found it."""
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one operator, or another part of a solve, has cost and found in all its calls."""
+
+    name: str
+    calls: int = 0
+    seconds: float = 0.0
+    plans: int = 0
+    gain: float = 0.0
+    """By how much its plans improved on those before them. The first plan has no gain."""
 
 
 class Method(Protocol):
@@ -58,6 +75,8 @@ class Search:
         self.incumbent: Plan | None = None
         self.trace: list[tuple[float, float]] = []
         self.stages: list[tuple[str, float, float | None]] = []
+        self.steps: dict[str, Step] = {}
+        self._step = ""
         self._on_plan = on_plan
         self._bound: float | None = None
         self._verdict: Status | None = None
@@ -115,7 +134,7 @@ class Search:
             return False
         if violation(self.instance, values, self.solver.tolerance) is not None:
             return False
-        self.incumbent = Plan(values, self.instance.objective(values), self.elapsed)
+        self.incumbent = Plan(values, self.instance.objective(values), self.elapsed, self._step)
         self._variable_part = float(self._cost @ values)
         self.trace.append((self.incumbent.seconds, self.incumbent.objective))
         if self._on_plan:
@@ -125,6 +144,21 @@ class Search:
     def load(self, part: Instance) -> CheckedModel:
         """Load a restriction or another stand-in for the instance. Its bounds and verdicts are taken on trust."""
         return self.solver.load(part, constant=self.constant)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[None]:
+        """Put the time and the plans of this block down to `name`. Within another step, that one keeps them."""
+        if self._step:
+            yield
+            return
+        self._step, began, known = name, self.elapsed, len(self.trace)
+        try:
+            yield
+        finally:
+            self._step, so_far = "", self.steps.get(name, Step(name))
+            gain = abs(self.trace[-1][1] - self.trace[max(known - 1, 0)][1]) if self.trace else 0.0
+            seconds, plans = so_far.seconds + self.elapsed - began, so_far.plans + len(self.trace) - known
+            self.steps[name] = Step(name, so_far.calls + 1, seconds, plans, so_far.gain + gain)
 
     def mark(self, stage: str) -> None:
         """Note that a stage has ended. The first is called "completion"."""
@@ -172,9 +206,10 @@ class Search:
         if not is_full and np.count_nonzero(low != high) < _CUT_OUT_SHARE * instance.num_columns:
             return self._solve_cut_out(low, high, end, start, settings)
 
-        model = self._loaded()
         settings |= {"lower": low, "upper": high, "start": start, "on_plan": self.offer, "prove": is_full}
-        solution = model.solve(end - self.elapsed, **settings)
+        with self.step(FULL_MODEL) if is_full else nullcontext():
+            model = self._loaded()
+            solution = model.solve(end - self.elapsed, **settings)
         if is_full:
             self._tighten(solution.bound)
             if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):

@@ -18,7 +18,7 @@ from typing import IO, Any
 from bipc.errors import BipcError, BipcWarning, InputError
 from bipc.tasks import channel
 from bipc.tasks.licence import give_licence_back
-from bipc.tasks.lifeline import die_with
+from bipc.tasks.parent_watch import die_with
 
 SHARED_KEPT = 12
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from bipc.errors import BipcError, BipcWarning
+from bipc.tasks.hosts import LocalSite, Site, SiteLost
 from bipc.tasks.resources import Resources
-from bipc.tasks.seating import Seat, Seating
-from bipc.tasks.sites import LocalSite, Site, SiteLost
+from bipc.tasks.slots import Seat, Seating
 from bipc.tasks.store import Store
 from bipc.tasks.task import Attempt, Outcome, Task, describe
 
@@ -44,7 +44,7 @@ class Pool:
         if resources.scheduler is None:
             self._set_sites([LocalSite()])
         else:
-            from bipc.tasks.cluster import Cluster
+            from bipc.tasks.dask.cluster import Cluster
 
             self._cluster = Cluster(resources.scheduler, self._set_sites)
 

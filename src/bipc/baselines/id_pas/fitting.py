@@ -16,10 +16,10 @@ from bipc.baselines.id_pas.params import IdPasParams
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.relaxations import Relaxations
 from bipc.baselines.zeros import classifier_metrics, frequency_logits, learning_splits, nonzero_share, within_memory
-from bipc.evaluation.tuning import TuneParams, tune
-from bipc.learning.labels import Label, Labels
+from bipc.dataset.labels import Label, Labels
+from bipc.dataset.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Instance
-from bipc.mip.sets import InstanceSet, Member
+from bipc.racing.tuning import TuneParams, tune
 from bipc.solvers import Solver
 from bipc.tasks import Runner
 

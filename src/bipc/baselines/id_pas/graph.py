@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.learning.features import standardised
 from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.prediction.features import standardised
 from bipc.solvers import Basis, Relaxation
 
 _CLOSE = 1e-5

@@ -12,8 +12,8 @@ from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of, trust_region
 from bipc.baselines.zeros import require_columns, zeroed
-from bipc.evaluation.race import Entrant
 from bipc.mip.instance import Floats, Indices
+from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 

@@ -10,12 +10,11 @@ import numpy as np
 from bipc.baselines.layers import perceptron
 from bipc.baselines.propel.demands import Demands
 from bipc.baselines.zeros import frequency_logits
-from bipc.learning.features import LocalFeatures, standardised
-from bipc.learning.history import arrays_of
-from bipc.learning.labels import Labels
+from bipc.dataset.labels import Labels
+from bipc.dataset.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.sets import InstanceSet, Member
-from bipc.storage import Arrays, nest, unnest
+from bipc.prediction.features import LocalFeatures, standardised
+from bipc.storage import Arrays, arrays_of, nest, unnest
 
 
 @dataclass(frozen=True, eq=False)

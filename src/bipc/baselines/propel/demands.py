@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from bipc.learning.features import finite, spread_of, standardised
+from bipc.dataset.sets import VECTORS, InstanceSet, Member
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.sets import VECTORS, InstanceSet, Member
+from bipc.prediction.features import finite, spread_of, standardised
 
 _MOST_ENTRIES = 50_000
 _MOST_LINKS = 8_000_000

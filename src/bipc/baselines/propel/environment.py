@@ -9,9 +9,9 @@ import numpy as np
 
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.zeros import zeroed
+from bipc.dataset.sets import InstanceSet, Member, patched
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Instance, Mask
-from bipc.mip.sets import InstanceSet, Member, patched
 from bipc.solvers import Search, Solver
 from bipc.storage import Record, digest
 from bipc.tasks import Runner, Shared, Task

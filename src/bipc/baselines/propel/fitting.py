@@ -18,9 +18,9 @@ from bipc.baselines.propel.method import NAME, Propel
 from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.relaxations import Relaxations
 from bipc.baselines.zeros import classifier_metrics, learning_splits, nonzero_share, within_memory
-from bipc.evaluation.tuning import TuneParams, tune
-from bipc.learning.labels import Labels
-from bipc.mip.sets import InstanceSet
+from bipc.dataset.labels import Labels
+from bipc.dataset.sets import InstanceSet
+from bipc.racing.tuning import TuneParams, tune
 from bipc.solvers import Solver
 from bipc.tasks import Runner
 

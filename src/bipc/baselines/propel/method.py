@@ -14,9 +14,9 @@ from bipc.baselines.propel.fixing import Fixing, scores
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.zeros import require_columns, zeroed
-from bipc.evaluation.race import Entrant
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Indices, Instance
+from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Relaxation, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 

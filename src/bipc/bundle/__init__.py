@@ -1,0 +1,1 @@
+"""What `fit` stores, with one explicit codec per format version."""

@@ -1,0 +1,178 @@
+"""Version 1 of the bundle, spelled out.
+
+Each table maps a stored name to a field. The stored names are frozen: to rename a field, change the right side. To
+store anything else, add a module for the next version, and a fixture for it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bipc.bundle.summary import Summary, require_keys, require_kind
+from bipc.correction.neighbourhoods import NEIGHBOURHOODS
+from bipc.correction.schedule import Schedule
+from bipc.correction.starts import STARTS
+from bipc.dataset import version_1 as operators
+from bipc.errors import InputError, require_choice
+from bipc.mip.structure import Structure
+from bipc.prediction.coverage import Coverage
+from bipc.prediction.domains import Domains
+from bipc.prediction.encoder import Encoder
+from bipc.prediction.features import Embedding, LocalFeatures
+from bipc.prediction.history import History
+from bipc.storage import Arrays, Record, nest, unnest
+
+if TYPE_CHECKING:
+    from bipc.bundle.bundle import Bundle
+
+VERSION = 1
+
+
+def _same(*names: str) -> dict[str, str]:
+    return {name: name for name in names}
+
+
+_COVERAGE = _same("least", "most")
+_DOMAINS = _same("columns", "backdoor", "constant", "wide", "group", "active", "low", "high") | {
+    "gates": "linking",
+    "bulk": "large",
+}
+_EMBEDDING = _same("entries", "coefficients", "mean", "spread", "components", "scale")
+_HISTORY = _same("frequency", "points", "objectives")
+_MATRICES = _same("plans", "departures")
+_LOCAL = _same("columns", "mean_plan", "link_rows", "link_starts", "link_signs", "slack_mean", "slack_spread")
+_ENCODER = _same("local_mean", "local_spread", "domain_mean", "domain_spread", "scale")
+_SHARES = _same("round_share", "patience", "full_share", "first_size") | {
+    "repair_share": "completion_share",
+    "surprise": "drift",
+    "turn_share": "slice_share",
+}
+_REQUIRED_IN_SUMMARY = _same("backdoor", "taxonomy", "solver", "time_limit", "training_instances")
+_SUMMARY = _REQUIRED_IN_SUMMARY | _same("validation", "network", "families", "offline_seconds")
+_OPERATORS = {
+    "moves": operators.NEIGHBOURHOODS | operators.REMOVED_NEIGHBOURHOODS,
+    "scopes": operators.SCOPES,
+    "openings": operators.STARTS | operators.MERGED_STARTS,
+}
+
+
+def encode_settings(bundle: Bundle) -> dict[str, Any]:
+    """The content of `bundle.json`."""
+    index = {"kind": "bundle", "version": VERSION, "pays": bundle.pays, "schedule": _encode_schedule(bundle.schedule)}
+    return index | {"summary": _stored(bundle.summary, _SUMMARY)}
+
+
+def decode_settings(index: dict[str, Any]) -> dict[str, Any]:
+    """Arguments for `Bundle`. People edit this file, so an `InputError` names the key that is wrong."""
+    require_keys("it", index, ("schedule", "summary", "pays"))
+    require_kind("pays", index["pays"], "true or false")
+    require_keys("summary", index["summary"], _REQUIRED_IN_SUMMARY, _SUMMARY)
+    summary = Summary(**_fields(index["summary"], _SUMMARY))
+    summary.check()
+    return {"schedule": _decode_schedule(index["schedule"]), "summary": summary, "pays": index["pays"]}
+
+
+def encode_arrays(bundle: Bundle) -> Record:
+    """The content of `arrays.safetensors`."""
+    learned = encode_learned(bundle.history, bundle.encoder)
+    arrays = nest("structure", bundle.structure.arrays()) | nest("coverage", _stored(bundle.coverage, _COVERAGE))
+    return Record(learned.facts, arrays | learned.arrays | nest("weights", bundle.weights))
+
+
+def decode_arrays(record: Record) -> dict[str, Any]:
+    """Arguments for `Bundle`."""
+    history, encoder = decode_learned(record)
+    return {
+        "structure": Structure.from_arrays(unnest("structure", record.arrays)),
+        "coverage": Coverage(**_fields(unnest("coverage", record.arrays), _COVERAGE)),
+        "history": history,
+        "encoder": encoder,
+        "weights": unnest("weights", record.arrays),
+    }
+
+
+def encode_learned(history: History, encoder: Encoder) -> Record:
+    """The part that stored training data shares with a bundle."""
+    stats = {name: np.array(sums) for name, sums in operators.encode_stats(history.operator_stats).items()}
+    past = _stored(history, _HISTORY) | nest("classes", _stored(history.domains, _DOMAINS))
+    past |= nest("embedding", _stored(history.embedding, _EMBEDDING)) | nest("experience", stats)
+    for name, matrix in _stored(history, _MATRICES).items():
+        parts = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
+        past |= nest(name, parts | {"shape": np.array(matrix.shape)})
+    inputs = _stored(encoder, _ENCODER) | nest("local", _stored(encoder.local, _LOCAL))
+    facts = {"domain_names": list(encoder.domain_names), "lp": encoder.lp}
+    return Record(facts, nest("history", past) | nest("encoder", inputs))
+
+
+def decode_learned(record: Record) -> tuple[History, Encoder]:
+    past, inputs = unnest("history", record.arrays), unnest("encoder", record.arrays)
+    stats = {name: sums.tolist() for name, sums in unnest("experience", past).items()}
+    history = History(
+        domains=Domains(**_fields(unnest("classes", past), _DOMAINS)),
+        embedding=Embedding(**_fields(unnest("embedding", past), _EMBEDDING)),
+        operator_stats=operators.decode_stats(stats),
+        **{field: _matrix(unnest(name, past)) for name, field in _MATRICES.items()},
+        **_fields(past, _HISTORY),
+    )
+    local = LocalFeatures(**_fields(unnest("local", inputs), _LOCAL))
+    names, lp = tuple(record.facts["domain_names"]), record.facts["lp"]
+    return history, Encoder(local=local, domain_names=names, lp=lp, **_fields(inputs, _ENCODER))
+
+
+def _encode_schedule(schedule: Schedule) -> dict[str, Any]:
+    names, starts = {one.name for one in schedule.neighbourhoods}, {one.name for one in schedule.starts}
+    pairs = [
+        (move, stored_scope)
+        for move, title in operators.NEIGHBOURHOODS.items()
+        for stored_scope, scope in operators.SCOPES.items()
+        if f"{title} ({scope})" in names
+    ]
+    table = _stored(schedule, _SHARES) | {
+        "moves": list(dict.fromkeys(move for move, _ in pairs)),
+        "scopes": list(dict.fromkeys(scope for _, scope in pairs) or operators.SCOPES),
+        "openings": [stored for stored, name in operators.STARTS.items() if name in starts],
+    }
+    if _decode_schedule(table) != schedule:
+        raise InputError(
+            "This schedule cannot be stored, because it has operators or parameters of its own. "
+            "Save the bundle as it was fitted, and replace its schedule after loading."
+        )
+    return table
+
+
+def _decode_schedule(table: Any) -> Schedule:
+    require_keys("schedule", table, (), _SHARES | _OPERATORS)
+    chosen = {}
+    for key, known in _OPERATORS.items():
+        require_kind(f"schedule.{key}", stored := table.get(key, list(known)), "a list in [ ]")
+        for name in stored:
+            require_choice(f"schedule.{key}", name, known)
+        chosen[key] = {known[name] for name in stored}
+    names = {f"{title} ({scope})" for title in chosen["moves"] for scope in chosen["scopes"]}
+    schedule = Schedule(
+        neighbourhoods=tuple(one for one in NEIGHBOURHOODS if one.name in names),
+        starts=tuple(one for one in STARTS if one.name in chosen["openings"]),
+    )
+    for key in _SHARES.keys() & table.keys():
+        try:
+            schedule = replace(schedule, **{_SHARES[key]: table[key]})
+        except InputError as error:
+            raise InputError(str(error).replace(_SHARES[key], key, 1)) from None
+    return schedule
+
+
+def _stored(holder: object, table: Mapping[str, str]) -> dict[str, Any]:
+    return {name: getattr(holder, field) for name, field in table.items()}
+
+
+def _fields(stored: Mapping[str, Any], table: Mapping[str, str]) -> dict[str, Any]:
+    return {field: stored[name] for name, field in table.items() if name in stored}
+
+
+def _matrix(parts: Arrays) -> csr_array:
+    return csr_array((parts["data"], parts["indices"], parts["indptr"]), shape=tuple(parts["shape"]))

@@ -1,0 +1,84 @@
+"""What a start heuristic works with: its time, its sub-MIPs, and whether the plan so far is good enough."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bipc.correction.params import CorrectionParams
+from bipc.correction.restriction import Bounds, restriction
+from bipc.correction.submip import solve_submip
+from bipc.mip.instance import Floats, Mask
+from bipc.mip.propagate import narrowed
+from bipc.prediction.prediction import Prediction
+from bipc.solvers import Effort, Search, Status
+
+ANY_PLAN = 1e19
+"""Times the sense, a target that every plan reaches."""
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    search: Search
+    prediction: Prediction
+    seconds: float
+    """For one heuristic."""
+    deadline: float
+    """For all of them, on the search's clock."""
+    params: CorrectionParams = CorrectionParams()
+
+    def over(self) -> bool:
+        return self.search.done or self.search.elapsed >= self.deadline or not self._is_poor()
+
+    @cached_property
+    def large(self) -> Mask:
+        return np.isin(self.prediction.columns, self.prediction.domains.large, kind="table")
+
+    def fixing(self, lower: Floats, upper: Floats, freed: Mask) -> Bounds:
+        """Bounds for the whole model that keep the integer columns within these, unless they are freed."""
+        return restriction(self.search.instance, self.prediction.columns, lower, upper, freed)
+
+    def solve(self, restrictions: Iterable[Bounds], *, to_deadline: bool = False) -> None:
+        """Try one after the other. A sub-MIP that runs out of time doubles the time of the next."""
+        search, params, seconds, enough = self.search, self.params, self.seconds, self.enough()
+        end = self.deadline if to_deadline else min(search.elapsed + seconds, self.deadline)
+        for bounds in restrictions:
+            if (implied := narrowed(search.instance, search.by_column, *bounds)) is not None:
+                settings = (
+                    min(seconds, end - search.elapsed),
+                    Effort.FIRST,
+                    params.rounds,
+                    params.completion.gap,
+                    enough,
+                )
+                if solve_submip(search, self.prediction.domains.large, implied, *settings) is Status.NO_PLAN:
+                    seconds *= 2
+            if search.elapsed >= end or self.over():
+                return
+
+    def enough(self) -> float:
+        """An objective that is well within what is not poor."""
+        worst, sense = self._worst_usual(), self.search.instance.sense
+        if not worst:
+            return sense * ANY_PLAN
+        return worst + sense * self.params.completion.poor / 3 * abs(worst)
+
+    def _worst_usual(self) -> float | None:
+        """The worst objective of the most similar instances, or this one's bound if that is worse."""
+        search, usual = self.search, self.prediction.similar.usual_objectives
+        if not usual:
+            return None
+        bounds = [] if search.bound is None else [search.bound]
+        return max(usual + bounds, key=lambda objective: search.instance.sense * objective)
+
+    def _is_poor(self) -> bool:
+        if (plan := self.search.incumbent) is None:
+            return True
+        if not (worst := self._worst_usual()):
+            return False
+        # Higher demand raises the cost of every plan, so a dear plan counts by its own size, as in the primal gap.
+        objective, poor = plan.objective, self.params.completion.poor
+        return self.search.instance.sense * (objective - worst) >= poor * max(abs(worst), 2 * abs(objective))

@@ -1,0 +1,86 @@
+"""The incumbent as a neighbourhood sees it. Every array here runs over the integer columns."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bipc.correction.graph import ConstraintGraph
+from bipc.correction.params import RoundParams
+from bipc.correction.restriction import highest, in_groups_of, restriction
+from bipc.correction.submip import quick_relaxation
+from bipc.mip.instance import Floats, Mask
+from bipc.prediction.prediction import Prediction
+from bipc.solvers import Effort, Plan, Search
+
+
+@dataclass(frozen=True, eq=False)
+class SubMip:
+    """Bounds for all columns of the model. The effort is `FIRST` where they exclude the incumbent."""
+
+    lower: Floats
+    upper: Floats
+    effort: Effort = Effort.LIGHT
+
+
+class Incumbent:
+    values: Floats
+    doubt: Floats
+    """The predicted probability that a column's best value is not this one."""
+    log_doubt: Floats
+
+    def __init__(self, search: Search, prediction: Prediction, params: RoundParams) -> None:
+        self.instance, self.prediction = search.instance, prediction
+        self.visits: Counter[str] = Counter()
+        """What neighbourhoods want to count during one solve, under keys of their own."""
+        self._search, self._params, self._columns = search, params, prediction.columns
+        self._movable = self.instance.lower[self._columns] < self.instance.upper[self._columns]
+        self._plan: Plan | None = None
+        self.refresh()
+
+    def refresh(self) -> float:
+        """Move on to the search's best plan, and return its objective."""
+        plan = self._search.incumbent
+        assert plan is not None
+        if plan is not self._plan:
+            self._plan, self.values = plan, plan.values[self._columns]
+            self.doubt = self.prediction.doubt(self.values)
+            self.log_doubt = np.log(self.doubt, dtype=np.float32)
+        return plan.objective
+
+    def top(self, score: Floats, among: Mask, count: int) -> Mask:
+        """The columns with the highest scores, leaving out those that the model itself fixes."""
+        return highest(np.where(self._movable & among, score, -np.inf), count) & among
+
+    def free(self, freed: Mask) -> SubMip:
+        """The sub-MIP that fixes all other integer columns at the incumbent."""
+        # An alternative is of no use while the present choice of its row is fixed.
+        freed = freed | (in_groups_of(self.prediction.domains, freed) & (self.values != 0))
+        return self.within(self.values, self.values, freed)
+
+    def within(self, lower: Floats, upper: Floats, freed: Mask, effort: Effort = Effort.LIGHT) -> SubMip:
+        """The sub-MIP that keeps all other integer columns within these bounds."""
+        return SubMip(*restriction(self.instance, self._columns, lower, upper, freed), effort)
+
+    def gumbel(self, rng: np.random.Generator) -> Floats:
+        """Noise that turns the top of some log weights into a draw by those weights."""
+        return -np.log(rng.standard_exponential(len(self._columns), dtype=np.float32) + 1e-20)
+
+    def log_nearness(self, weights: Floats, steps: int, rng: np.random.Generator) -> Floats:
+        """How much of a random walk on the constraint graph passes each column, from one that is drawn by weight."""
+        cumulative = np.cumsum(weights)
+        seed = np.searchsorted(cumulative, rng.random(1) * cumulative[-1])
+        return np.log(self._graph.around_columns(self._columns[seed], steps)[self._columns] + 1e-9)
+
+    @cached_property
+    def relaxed(self) -> Floats | None:
+        """The values in the LP relaxation, if that is quick to solve."""
+        relaxation = quick_relaxation(self._search, self._params)
+        return None if relaxation is None else relaxation.values[self._columns]
+
+    @cached_property
+    def _graph(self) -> ConstraintGraph:
+        return ConstraintGraph(self.instance, self._search.by_column)

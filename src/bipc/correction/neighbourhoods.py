@@ -1,0 +1,198 @@
+"""The neighbourhoods. Each fixes the integer columns of one scope at the incumbent, and frees some of them again."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.random import Generator
+
+from bipc.correction.incumbent import Incumbent, SubMip
+from bipc.mip.instance import Floats, Mask
+from bipc.prediction.domains import Scope
+from bipc.prediction.prediction import Prediction
+from bipc.solvers import Effort
+
+
+@runtime_checkable
+class Neighbourhood(Protocol):
+    @property
+    def name(self) -> str:
+        """Results and operator statistics show it."""
+
+    @property
+    def scope(self) -> Scope:
+        """The columns that it fixes. Neighbourhoods of one scope share what they know about a good size."""
+
+    def supports(self, prediction: Prediction) -> bool:
+        """Whether it is of any use for this model."""
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip | None:
+        """A sub-MIP that frees about `size` columns of the scope. None takes the neighbourhood out of this solve."""
+
+
+@dataclass(frozen=True)
+class Scoped:
+    """What our neighbourhoods share. The columns outside the scope are always free."""
+
+    title: ClassVar[str]
+    scope: Scope = Scope.BACKDOOR
+
+    @property
+    def name(self) -> str:
+        return f"{self.title} ({self.scope})"
+
+    def supports(self, prediction: Prediction) -> bool:
+        """Where all integer columns are in the backdoor, the other scopes add nothing."""
+        return self.scope == Scope.BACKDOOR or not prediction.domains.backdoor.all()
+
+    def fixed(self, incumbent: Incumbent) -> Mask:
+        return incumbent.prediction.domains.scope(self.scope)
+
+
+@dataclass(frozen=True)
+class SelectiveRelaxation(Scoped):
+    """Free where the prediction doubts the incumbent most, and from then on draw by that doubt (the BIPC paper)."""
+
+    title = "selective relaxation"
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
+        fixed, noise = self.fixed(incumbent), incumbent.gumbel(rng) if incumbent.visits[self.title] else 0.0
+        incumbent.visits[self.title] += 1
+        return incumbent.free(~fixed | incumbent.top(incumbent.log_doubt + noise, fixed, size))
+
+
+@dataclass(frozen=True)
+class BoundAdjustment(Scoped):
+    """Widen the predicted intervals by a bucket a round, from the second with selective relaxation (the BIPC paper)."""
+
+    title = "bound adjustment"
+
+    def supports(self, prediction: Prediction) -> bool:
+        return super().supports(prediction) and bool(
+            np.any(prediction.domains.wide & prediction.domains.scope(self.scope))
+        )
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
+        prediction, values, fixed = incumbent.prediction, incumbent.values, self.fixed(incumbent)
+        incumbent.visits[self.title] += 1
+        wide, (lower, upper) = prediction.domains.wide & fixed, prediction.widened(incumbent.visits[self.title])
+        lower, upper = (
+            np.where(wide, np.minimum(lower, values), values),
+            np.where(wide, np.maximum(upper, values), values),
+        )
+        freed = ~fixed | (wide & (values != 0) & (prediction.upper == 0) & (prediction.lower == 0))
+        if incumbent.visits[self.title] > 1:
+            freed |= incumbent.top(incumbent.log_doubt + incumbent.gumbel(rng), fixed, size)
+        return incumbent.within(lower, upper, freed)
+
+
+@dataclass(frozen=True)
+class ZeroFixing(Scoped):
+    """Fix only zeros, all but the most doubtful. Non-zeros may shrink, grow or go (after PROPEL)."""
+
+    title = "zero fixing"
+    noise: float = 0.5
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
+        zeros = self.fixed(incumbent) & (incumbent.values == 0)
+        return incumbent.free(
+            ~zeros | incumbent.top(incumbent.log_doubt + self.noise * incumbent.gumbel(rng), zeros, size)
+        )
+
+
+@dataclass(frozen=True)
+class _Local(Scoped):
+    steps: int = 4
+    """Of the random walk."""
+    nonzero_weight: float = 0.02
+    """The walk starts at a column that is drawn by its doubt, plus this if it is not zero."""
+
+    def log_nearness(self, incumbent: Incumbent, rng: Generator) -> Floats:
+        weights = (incumbent.doubt + self.nonzero_weight * (incumbent.values != 0)) * self.fixed(incumbent)
+        return incumbent.log_nearness(weights, self.steps, rng)
+
+
+@dataclass(frozen=True)
+class GraphNeighbourhood(_Local):
+    """Free the doubtful columns near one spot of the constraint graph (after SCIP's graph-induced search, GINS)."""
+
+    title = "graph neighbourhood"
+    doubt_weight: float = 0.5
+    noise: float = 0.3
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
+        fixed, score = self.fixed(incumbent), self.log_nearness(incumbent, rng)
+        score = score + self.doubt_weight * incumbent.log_doubt + self.noise * incumbent.gumbel(rng)
+        return incumbent.free(~fixed | incumbent.top(score, fixed, size))
+
+
+@dataclass(frozen=True)
+class Crossover(_Local):
+    """Free where a similar solution differs from the incumbent, then where a second does (Rothberg, 2007)."""
+
+    title = "crossover"
+    most_parents: int = 32
+    nearness: float = 2.0
+    offset: float = 3.0
+    """The k-th most similar solution is drawn with the weight `(k + offset) ** -nearness`."""
+    parent_weight: float = 5.0
+    """What a place in the order of the parents counts against the log nearness, which breaks the ties."""
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip | None:
+        if not (similar := incumbent.prediction.similar):
+            return None
+        fixed = self.fixed(incumbent)
+        rank = np.zeros(len(fixed), dtype=np.float32)
+        drawn = np.argsort(
+            self.nearness * np.log(np.arange(len(similar)) + self.offset) - rng.gumbel(size=len(similar))
+        )
+        for place, parent in enumerate(drawn[: self.most_parents]):
+            rank[(similar[parent] != incumbent.values) & (rank == 0) & fixed] = self.most_parents - place
+            if np.count_nonzero(rank) >= size:
+                break
+        score = self.parent_weight * rank + self.log_nearness(incumbent, rng)
+        return incumbent.free(~fixed | incumbent.top(score, fixed, size))
+
+
+@dataclass(frozen=True)
+class Perturbation(Scoped):
+    """Fix the scope at other values: a similar solution's, or the incumbent's with a swap (iterated local search)."""
+
+    title = "perturbation"
+    scope: Scope = Scope.LINKING
+    similar_part: float = 0.7
+    most_similar: int = 32
+    """This part of the rounds goes to similar solutions, until this many have been visited."""
+    swaps: tuple[tuple[int, int], ...] = ((1, 0), (0, 1), (1, 1), (1, 1), (1, 1))
+    """How many columns rise by one and how many fall. One pair is drawn."""
+    doubt_weight: float = 0.25
+    least_distance: float = 0.02
+    """Columns are drawn by their doubt, and by their distance from the LP relaxation plus this."""
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
+        fixed, now, similar = self.fixed(incumbent), incumbent.values, incumbent.prediction.similar
+        if rng.random() < self.similar_part:
+            for place in range(incumbent.visits[self.name], min(self.most_similar, len(similar))):
+                incumbent.visits[self.name] += 1
+                if np.any(((values := similar[place]) != now) & fixed):
+                    return incumbent.within(values, values, ~fixed, Effort.FIRST)
+        values, score = now.copy(), self.doubt_weight * incumbent.log_doubt + incumbent.gumbel(rng)
+        if incumbent.relaxed is not None:
+            score += np.log(np.abs(incumbent.relaxed - now) + self.least_distance)
+        rise, fall = self.swaps[rng.integers(len(self.swaps))]
+        values[incumbent.top(score, fixed & (now < incumbent.instance.upper[incumbent.prediction.columns]), rise)] += 1
+        values[incumbent.top(score, fixed & (now > 0), fall)] -= 1
+        return incumbent.within(values, values, ~fixed, Effort.FIRST)
+
+
+NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (
+    *(kind(scope) for kind in (SelectiveRelaxation, Crossover) for scope in Scope),
+    *(
+        kind(scope)
+        for kind in (ZeroFixing, GraphNeighbourhood, BoundAdjustment)
+        for scope in (Scope.BACKDOOR, Scope.ALL)
+    ),
+    Perturbation(),
+)

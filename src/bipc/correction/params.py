@@ -1,0 +1,117 @@
+"""Phase III's tuning constants. Those of a single operator are the fields of its class.
+
+A "share" is a share of the time limit, unless it says otherwise.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+from bipc.errors import require_number
+from bipc.solvers import Effort
+
+
+@dataclass(frozen=True)
+class _Checked:
+    def __post_init__(self) -> None:
+        for one in fields(self):
+            if type(one.default) in (int, float):
+                require_number(one.name, getattr(self, one.name), whole=type(one.default) is int)
+
+
+@dataclass(frozen=True)
+class CompletionParams(_Checked):
+    """The order of the start heuristics, and when to stop trying them."""
+
+    gap: float = 0.01
+    """A start heuristic's sub-MIP stops at this relative gap."""
+    poor: float = 0.25
+    """A plan that is this much worse than those of similar instances does not end the completion."""
+    poor_plans: int = 3
+    """After this many poor plans, history does not suit the instance, and only heuristics that ignore it go on."""
+    failures: int = 10
+    """A heuristic that needs no solver goes first, unless it has failed this often and never served."""
+    credit: float = 0.01
+    """The reward that each heuristic starts with, so that a quick one gets many tries before it falls behind."""
+    exploring_credit: float = 0.1
+    trials: int = 2
+    """Labelling tries each heuristic first at least this often."""
+    untried_share: float = 0.02
+    """The time assumed for a heuristic that has never run."""
+
+
+@dataclass(frozen=True)
+class BanditParams(_Checked):
+    """How neighbourhoods share the time, and how their sizes adapt."""
+
+    fade: float = 0.6
+    """What is left of a neighbourhood's recent reward and time after each of its rounds."""
+    least_weight: float = 0.015
+    """Added to weights of up to 1, so that no neighbourhood starves. A huge value shares the time equally."""
+    least_size: float = 20.0
+    linking_size: float = 3.0
+    """First sizes, where no statistics say better: at least the former, and for linking columns the latter."""
+    grow_quick: tuple[float, float] = (1.6, 1.3)
+    grow_slow: tuple[float, float] = (1.2, 1.0)
+    shrink: tuple[float, float] = (0.6, 0.85)
+    """Factors on the size after a round without a gain and with one. It ended early, ended, or ran out of time."""
+    quick: float = 0.25
+    """A round has ended early if it used less than this part of its time."""
+
+
+@dataclass(frozen=True)
+class RoundParams(_Checked):
+    """The time and the effort of one sub-MIP."""
+
+    shortest_share: float = 0.01
+    elapsed_part: float = 0.5
+    """Early rounds are short, because the gap is at its widest while they run: at most this part of the time so far."""
+    growth: float = 4.0
+    """A round gets at most this many times as long as its neighbourhood's last one took."""
+    stall_part: float = 0.3
+    """A round may take this part of the time since the last better plan, even beyond the schedule's limit."""
+    set_up: float = 3.0
+    """On a large model most of a small round is set-up, so each gets this many times as long as the quickest took."""
+    seconds_per_integer: float = 5e-6
+    """A sub-MIP with less time than this per free integer column would only overrun, so it is not started."""
+    seconds_per_entry: float = 5e-6
+    """About what a solver needs per entry and column before it gets anywhere on the full model."""
+    lp_share: float = 0.1
+    """The most for the LP relaxation of the full model."""
+    light: bool = True
+    """Leave out the solver's restarts, probing and own neighbourhood searches."""
+    relax_large: bool = True
+    """Solve for large integers as continuous columns, and round them afterwards."""
+    relaxed_gap: float = 1e-3
+    rounding_gap: float = 2e-4
+    """The gaps at which those two solves stop."""
+    rounding_margin: float = 1e-3
+    rounding_reach: float = 3.0
+    """Where rounding fails: how much more the large integers weigh in each inequality, and how far they may move."""
+
+    def effort(self, wanted: Effort) -> Effort:
+        return wanted if self.light else Effort.DEFAULT
+
+
+@dataclass(frozen=True)
+class RewardParams(_Checked):
+    """How operators are scored while instances are labelled."""
+
+    close: float = 1e-3
+    """Within about this gap, further progress counts for less and less."""
+    useless: float = 0.5
+    """A first plan with this gap earns no reward."""
+    early_pace: float = 3.0
+    """The first rounds of a solve are about this much more effective than the average."""
+    settling_share: float = 0.05
+    """The time assumed for bringing a first gap down by the factor e, until there are statistics."""
+    noise: float = 0.5
+    """The spread of the log-normal factor on a drawn merit. It keeps a bad start from ruling a neighbourhood out."""
+
+
+@dataclass(frozen=True)
+class CorrectionParams:
+    completion: CompletionParams = CompletionParams()
+    bandit: BanditParams = BanditParams()
+    rounds: RoundParams = RoundParams()
+    rewards: RewardParams = RewardParams()

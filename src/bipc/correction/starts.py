@@ -1,0 +1,212 @@
+"""The start heuristics: ways from a prediction to a first plan."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+from typing import ClassVar, Protocol, runtime_checkable
+
+import numpy as np
+
+from bipc.correction.first_plan import Completion
+from bipc.correction.graph import ConstraintGraph
+from bipc.correction.restriction import Bounds, highest, in_groups_of
+from bipc.correction.submip import quick_relaxation
+from bipc.mip.check import most_broken
+from bipc.mip.instance import Floats, dense_row
+from bipc.mip.propagate import cheapest_point, propagate
+from bipc.prediction.domains import Scope
+
+
+@runtime_checkable
+class StartHeuristic(Protocol):
+    @property
+    def name(self) -> str:
+        """Results and operator statistics show it."""
+
+    @property
+    def uses_solver(self) -> bool: ...
+
+    @property
+    def uses_history(self) -> bool:
+        """One that does not works on the full model."""
+
+    def run(self, completion: Completion) -> None:
+        """Leave any plan in `completion.search`."""
+
+
+class Start:
+    uses_solver: ClassVar[bool] = True
+    uses_history: ClassVar[bool] = True
+
+
+@dataclass(frozen=True)
+class StoredSolution(Start):
+    """The stored solution that is cheapest under the new costs and feasible as it is (as in SCIP's reoptimisation)."""
+
+    name, uses_solver = "stored solution", False
+    most_checks: int = 12
+    slack: float = 1e-5
+
+    def run(self, completion: Completion) -> None:
+        search, similar = completion.search, completion.prediction.similar
+        if not similar:
+            return
+        instance, plans = search.instance, similar.plans
+        costs = instance.sense * (plans @ instance.cost + instance.offset)
+        for _ in range(self.most_checks):
+            row = int(np.argmin(costs))
+            if costs[row] == np.inf or not search.improves(instance.sense * costs[row]):
+                return
+            weights, lower, upper = most_broken(instance, values := dense_row(plans, row), self.slack)
+            if lower - self.slack <= weights @ values <= upper + self.slack and search.offer(values):
+                return
+            # What one solution breaks rules out, at once, all others that break it too.
+            activity = plans @ weights
+            costs[(activity < lower - self.slack) | (activity > upper + self.slack)] = costs[row] = np.inf
+
+
+@dataclass(frozen=True)
+class FixAndPropagate(Start):
+    """Fix the backdoor, and put the other columns at their cheapest implied bounds (Gamrath et al., 2019)."""
+
+    name, uses_solver = "fix and propagate", False
+    seconds: float = 0.002
+    """For trying the backdoors of similar solutions once there is a plan."""
+
+    def run(self, completion: Completion) -> None:
+        search, prediction = completion.search, completion.prediction
+        instance, end = search.instance, search.elapsed + self.seconds
+        nearest = ((values, values) for values in prediction.similar.nearest())
+        for tried, bounds in enumerate(chain([(prediction.lower, prediction.upper)], nearest)):
+            implied = propagate(instance, search.by_column, *completion.fixing(*bounds, ~prediction.domains.backdoor))
+            if not len(implied.violated):
+                search.offer(cheapest_point(instance, implied.lower, implied.upper))
+            if search.elapsed > end if search.incumbent else tried >= 1:
+                return
+
+
+@dataclass(frozen=True)
+class FixPrediction(Start):
+    """Fix the backdoor at the prediction, then repair by bound adjustment and selective relaxation (the BIPC paper).
+
+    It ends near the full model, so it may use all the time of the completion.
+    """
+
+    name = "fix prediction"
+    spare: int = 4
+    """The first repair frees this many columns more than are expected to be wrong. Each later one doubles that."""
+    most_steps: int = 4
+    """How far from the violated rows, in the constraint graph, columns are freed."""
+
+    def run(self, completion: Completion) -> None:
+        completion.solve(self._looser(completion), to_deadline=True)
+
+    def _looser(self, completion: Completion) -> Iterator[Bounds]:
+        search, prediction, domains = completion.search, completion.prediction, completion.prediction.domains
+        freed, columns = ~domains.backdoor, prediction.columns
+        yield (predicted := completion.fixing(prediction.lower, prediction.upper, freed))
+        violated = propagate(search.instance, search.by_column, *predicted).violated
+        if np.any(domains.wide & domains.backdoor & (prediction.lower != prediction.upper)):
+            yield completion.fixing(*prediction.widened(1), freed)
+        graph, doubt = (
+            ConstraintGraph(search.instance, search.by_column),
+            (1 - prediction.confidence) * domains.backdoor,
+        )
+        for step in range(len(columns)):
+            count = (int(doubt.sum()) + self.spare) * 2**step
+            near = graph.around_rows(violated, min(step, self.most_steps))[columns]
+            freed |= highest(near * doubt, 2 * count) & (near > 0)
+            if step or not len(violated):
+                freed |= highest(doubt, count)
+            freed |= in_groups_of(domains, freed) & (prediction.upper != 0)
+            if freed.all() or count > 2 * len(columns):
+                return
+            yield completion.fixing(*prediction.widened(2 ** (step + 1)), freed)
+
+
+@dataclass(frozen=True)
+class FixZeros(Start):
+    """Fix only the predicted zeros that the most similar solutions share (after PROPEL)."""
+
+    name = "fix zeros"
+    counts: tuple[int, ...] = (1, 3)
+    """How many solutions must agree, in one try after the other."""
+    chance: float = 0.02
+    """The last try also frees what is at least this likely to be non-zero."""
+
+    def run(self, completion: Completion) -> None:
+        completion.solve(self._looser(completion))
+
+    def _looser(self, completion: Completion) -> Iterator[Bounds]:
+        prediction = completion.prediction
+        zero, used = np.zeros(len(prediction.columns)), (prediction.lower != 0) | (prediction.upper != 0)
+        for count in self.counts:
+            for values in prediction.similar.nearest(count):
+                used |= values != 0
+            yield completion.fixing(zero, zero, used)
+        if np.any((likely := prediction.doubt(zero) > self.chance) & ~used):
+            yield completion.fixing(zero, zero, used | likely)
+
+
+@dataclass(frozen=True)
+class FixSimilar(Start):
+    """Fix a scope at one similar solution after another, then within the range of several (Xavier et al., 2021)."""
+
+    scope: Scope = Scope.ALL
+    agreeing: tuple[int, ...] = (2, 4, 16)
+
+    @property
+    def name(self) -> str:
+        return f"fix similar solution ({self.scope})"
+
+    def run(self, completion: Completion) -> None:
+        similar, fixed = completion.prediction.similar, completion.prediction.domains.scope(self.scope)
+        if similar and fixed.any():
+            singly = (completion.fixing(values, values, ~fixed) for values in similar.nearest())
+            groups: Iterable[Floats] = (np.array(list(similar.nearest(count))) for count in self.agreeing)
+            freed = ~fixed | completion.large
+            ranges = (completion.fixing(group.min(axis=0), group.max(axis=0), freed) for group in groups)
+            completion.solve(chain(singly, ranges))
+
+
+@dataclass(frozen=True)
+class Rens(Start):
+    """Round the LP relaxation either way, then allow the prediction too (RENS; Berthold, 2014)."""
+
+    name, uses_history = "RENS", False
+
+    def run(self, completion: Completion) -> None:
+        prediction = completion.prediction
+        if (relaxation := quick_relaxation(completion.search, completion.params.rounds)) is not None:
+            below, above = nearest_whole(relaxation.values[prediction.columns])
+            ranges = (below, above), (np.minimum(below, prediction.lower), np.maximum(above, prediction.upper))
+            completion.solve(completion.fixing(low, high, completion.large) for low, high in ranges)
+
+
+@dataclass(frozen=True)
+class SolverHeuristics(Start):
+    """The solver on the full model, until it has a plan that is not poor."""
+
+    name, uses_history = "solver heuristics", False
+
+    def run(self, completion: Completion) -> None:
+        seconds = min(completion.seconds, completion.deadline - completion.search.elapsed)
+        completion.search.solve(seconds=seconds, target=completion.enough())
+
+
+def nearest_whole(point: Floats) -> Bounds:
+    return np.floor(point + 1e-6), np.ceil(point - 1e-6)
+
+
+STARTS: tuple[StartHeuristic, ...] = (
+    StoredSolution(),
+    FixAndPropagate(),
+    FixZeros(),
+    FixSimilar(Scope.ALL),
+    FixSimilar(Scope.LINKING),
+    Rens(),
+    FixPrediction(),
+    SolverHeuristics(),
+)

@@ -1,0 +1,1 @@
+"""Model files, plan files and the live models of solvers."""

@@ -1,0 +1,69 @@
+"""Telling a plan's format from its content."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container
+from pathlib import Path
+
+from bipc.errors import InputError
+from bipc.formats.folder import split_name
+from bipc.formats.plans import glpsol, highs
+from bipc.formats.plans.cbc import parse_cbc
+from bipc.formats.plans.cplex import parse_cplex
+from bipc.formats.plans.gurobi_json import parse_gurobi_json
+from bipc.formats.plans.listing import Listing
+from bipc.formats.plans.pairs import parse_pairs
+from bipc.formats.plans.scip import parse_scip
+
+_HEAD = 4000
+
+_BY_START = {
+    r"Model\s+status\b(?!:)|#\s+Primal\s+solution\s+values": highs.parse_raw,
+    r"Columns\s+Index\s+Status\s": highs.parse_pretty,
+    r"[0-9]{1,12}\s+[0-9]+\s+: Number of columns and rows": highs.parse_old_raw,
+    r"c\s+Problem:|(?:c\b.*\n)*?s\s+(?:mip|bas|ipt)\s": glpsol.parse_raw,
+    r"Problem:.*\s+Rows:": glpsol.parse_pretty,
+    r"[A-Z].* - objective value\s": parse_cbc,
+}
+
+_OTHER_DIALECTS = {
+    r"^Options\n[0-9]+\n|^objno [0-9]+ [0-9]": "an AMPL solution",
+    r"^PROBLEM STATUS +:": "a MOSEK solution",
+    r"^Actual values of the variables|^Value of objective function:": "lp_solve's output",
+    r"\AHiGHS(?:_basis_file)? v[0-9]": "a HiGHS basis",
+    r"^Problem Statistics$": "an Xpress printout",
+    r"\ANAME\b.*\n\s*C\s": "an Xpress .slx solution",
+    r"\ANAME\b.*\n\s*(?:XU|XL|UL|LL|BS)\s": "an MPS basis",
+    r"^# = Solver Results|^Solution: *\n- ": "a Pyomo results file",
+    r"^(?:Running HiGHS|Gurobi Optimizer version|SCIP version|Welcome to (?:the CBC|IBM))": "a solver's log",
+    r"^ROWS *\n +[NLGE] |^(?i:subject to) *$": "a model",
+}
+
+
+def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> tuple[Listing, bool]:
+    """The file's values, and whether it is made of plain `name value` lines."""
+    head = _without_cells(text.lstrip()[:_HEAD])
+    start = split_name(path)[1] == ".mst"
+    for pattern, parse in _BY_START.items():
+        if re.match(pattern, head):
+            return parse(path, _without_cells(text)), False
+    if re.match(r"(?:#.*+\s++)*?(?:solution status:|objective value:|no solution available)", head):
+        return parse_scip(path, _without_cells(text), start), False
+    if re.match(r"<[?!]|<[\w:]+(?:>|\s+[\w:]+\s*=)", head):
+        return parse_cplex(path, text, sense), False
+    if re.match(r'\s*\{\s*(?:["}]|$)', text):
+        return parse_gurobi_json(path, text), False
+    for pattern, dialect in _OTHER_DIALECTS.items():
+        if re.search(pattern, head, re.MULTILINE):
+            raise InputError(
+                f"{path} is {dialect}, and not a plan that bipc reads. "
+                "Use a solution file of HiGHS, SCIP, CBC, CPLEX, GLPK or Gurobi, or `name value` lines."
+            )
+    return parse_pairs(path, text, columns, start), True
+
+
+def _without_cells(text: str) -> str:
+    """Blanks for the tabs and quotes that a spreadsheet puts around words or lines. Every character keeps its place."""
+    text = text.replace("\t", " ")
+    return re.sub(r'(?<!\S)"([^"\n]*,[^"\n]*)"(?!\S)', r" \1 ", text) if '"' in text else text

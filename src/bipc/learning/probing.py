@@ -1,0 +1,74 @@
+"""Time each start heuristic on validation instances, where plans were given and labelling could not rank them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from bipc.baselines.controls import OUR_CODE
+from bipc.bundle.bundle import Bundle
+from bipc.correction.first_plan import Completion
+from bipc.correction.params import RewardParams
+from bipc.correction.rewards import of_start, settling_seconds
+from bipc.correction.starts import StartHeuristic
+from bipc.dataset.labels import Labels
+from bipc.dataset.operator_stats import Stats, pooled
+from bipc.dataset.sets import InstanceSet
+from bipc.racing.metrics import references
+from bipc.racing.race import Entrant, race
+from bipc.racing.runs import Run
+from bipc.racing.tuning import known_from
+from bipc.solvers import Search, Solver
+from bipc.storage import digest
+from bipc.tasks import Runner
+
+_HEAT, _FINAL, _FINALISTS = 3, 12, 4
+"""All heuristics run on the first few instances, and the best few on the rest."""
+_LONGEST_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class StartAlone:
+    bundle: Bundle
+    start: StartHeuristic
+
+    def __call__(self, search: Search) -> None:
+        schedule, limit = self.bundle.schedule, search.time_limit
+        prediction = self.bundle.predict(search.instance)
+        search.mark("prediction")
+        self.start.run(
+            Completion(search, prediction, schedule.round_share * limit, _LONGEST_SHARE * limit, schedule.params)
+        )
+
+
+def probe_starts(
+    bundle: Bundle, instances: InstanceSet, labels: Labels, solver: Solver, time_limit: float, runner: Runner
+) -> tuple[Bundle, float]:
+    """The bundle with statistics for its start heuristics, and the seconds that it took to get them."""
+    members, known, starts = instances.split("validation"), bundle.history.operator_stats, bundle.schedule.starts
+    if sum(known[one.name].rounds for one in starts if one.name in known) >= len(starts):
+        return bundle, 0.0
+    rewards = bundle.schedule.params.rewards
+    settling = settling_seconds(known, time_limit, rewards)
+    entrants = {
+        one: Entrant(one.name, StartAlone(bundle, one), digest(one.name, bundle.key), OUR_CODE) for one in starts
+    }
+    runs = race(list(entrants.values()), instances, members[:_HEAT], solver, time_limit, runner, "timing first plans")
+    heat = _fared(runs, labels, settling, rewards)
+    ranked = sorted(starts, key=lambda one: -heat[one.name].reward / heat[one.name].seconds)
+    finalists = [entrants[one] for place, one in enumerate(ranked) if place < _FINALISTS or not one.uses_solver]
+    runs += race(finalists, instances, members[_HEAT:_FINAL], solver, time_limit, runner, "timing the best of those")
+    history = replace(bundle.history, operator_stats={**known, **_fared(runs, labels, settling, rewards)})
+    return replace(bundle, history=history), sum(run.seconds for run in runs)
+
+
+def _fared(runs: list[Run], labels: Labels, settling: float, rewards: RewardParams) -> Stats:
+    best = references(runs, known_from(labels))
+
+    def one(run: Run) -> Stats:
+        began = run.stages[0][1] if run.stages else 0.0
+        trace = [(seconds - began, objective) for seconds, objective in run.trace]
+        return {
+            run.method: of_start(trace, run.seconds - began, best[run.instance].objective or 0.0, settling, rewards)
+        }
+
+    return pooled(map(one, runs))

@@ -1,0 +1,150 @@
+"""The tables of inputs and targets that training reads."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from bipc.bundle.version_1 import decode_learned, encode_learned
+from bipc.dataset.labels import Labels
+from bipc.dataset.sets import InstanceSet, Member
+from bipc.errors import BipcWarning, InputError, require_choice, some_of
+from bipc.mip.instance import Floats, Indices, Instance
+from bipc.prediction.encoder import LP_FEATURES, Encoder
+from bipc.prediction.features import LocalFeatures, domain_values, spread_of, standardised
+from bipc.prediction.history import History, labelled
+from bipc.prediction.targets import TargetParams, class_table, integer_values
+from bipc.solvers import Relaxation, Search, Solver
+from bipc.storage import Record, digest, load_record, nest, save_record, unnest
+
+_LP_SECONDS = 600.0
+
+
+@dataclass(frozen=True)
+class FeatureParams:
+    kind: str = "auto"
+    """F1 is generic, F2 adds the instances' domain features, and auto is F2 where there are any."""
+    lp: bool = False
+    """Add each column's value and reduced cost in the LP relaxation."""
+
+    def __post_init__(self) -> None:
+        require_choice("taxonomy.features", self.kind, ("auto", "F1", "F2"))
+        require_choice("features.lp", self.lp, (False, True))
+
+    def domain_names(self, reference: Instance) -> tuple[str, ...]:
+        if self.kind == "F2" and not reference.features:
+            raise InputError(f"F2 needs domain features, and {reference.name} has none. Supply them, or use F1.")
+        return () if self.kind == "F1" else tuple(reference.features)
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    overall: Floats
+    """Instances by features."""
+    local: Floats
+    """Instances by varying columns by features."""
+    targets: Indices
+    """Instances by varying columns: the class."""
+
+    def __len__(self) -> int:
+        return len(self.targets)
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingData:
+    history: History
+    encoder: Encoder
+    train: Examples
+    validation: Examples
+
+    @classmethod
+    def build(
+        cls,
+        instances: InstanceSet,
+        labels: Labels,
+        backdoor: Indices,
+        solver: Solver,
+        features: FeatureParams = FeatureParams(),
+        targets: TargetParams = TargetParams(),
+    ) -> TrainingData:
+        """Everything is fitted on the training split. The solver is used for LP features only."""
+        reference, names = instances.reference, features.domain_names(instances.reference)
+        history = History.fit(instances, labels, backdoor, targets)
+        train, validation = (labelled(instances.split(split), labels) for split in ("train", "validation"))
+        for member in train + validation:
+            # Files that were exported again have lost their features, and one that some lack cannot be learned from.
+            present = instances.change(member).facts["features"]
+            if lacking := [name for name in names if name not in present]:
+                message = f"{member.name} lacks domain features ({some_of(lacking)}), so they are left out for all."
+                warnings.warn(message, BipcWarning, stacklevel=2)
+                names = tuple(name for name in names if name in present)
+        mean_plan = sum(labels[member.name].plan() for member in train) / len(train)
+        columns = history.domains.columns[history.domains.active]
+        local = LocalFeatures.fit(reference, columns, np.asarray(mean_plan), lambda: instances.instances(train))
+
+        def raw(members: Sequence[Member]) -> Floats:
+            width = local(reference).shape[1] + LP_FEATURES * features.lp
+            table = np.zeros((len(members), len(columns), width), dtype=np.float32)
+            for row, instance in zip(table, instances.instances(members), strict=True):
+                values = local(instance, _relaxation(instance, solver) if features.lp else None)
+                row[:, : values.shape[1]] = values
+            return table
+
+        table = raw(train)
+        domain = np.array([domain_values(i, names, np.zeros(len(names))) for i in instances.instances(train)])
+        encoder = Encoder(
+            local,
+            table.mean(axis=0, dtype=float).astype(np.float32),
+            spread_of(table),
+            names,
+            domain.mean(axis=0),
+            spread_of(domain),
+            history.embedding.scale,
+            features.lp,
+        )
+
+        def examples(members: Sequence[Member], table: Floats) -> Examples:
+            for row in table:
+                row[:] = standardised(row, encoder.local_mean, encoder.local_spread)
+            overall = np.array([encoder.overall(i, history.embedding(i)) for i in instances.instances(members)])
+            values = integer_values([labels[member.name] for member in members], reference)
+            return Examples(overall, table, class_table(history.domains, values))
+
+        training = examples(train, table)
+        return cls(history, encoder, training, examples(validation, raw(validation)) if validation else training)
+
+    def without_domain_features(self) -> TrainingData:
+        """The same data as F1."""
+        count, none = len(self.encoder.domain_names), np.zeros(0)
+        encoder = replace(self.encoder, domain_names=(), domain_mean=none, domain_spread=none)
+        train, validation = (replace(part, overall=part.overall[:, count:]) for part in (self.train, self.validation))
+        return TrainingData(self.history, encoder, train, validation)
+
+    @cached_property
+    def key(self) -> str:
+        return digest(self._record())
+
+    def save(self, path: Path) -> None:
+        save_record(path, self._record(), "training data")
+
+    @classmethod
+    def load(cls, path: Path) -> TrainingData:
+        record = load_record(path, "training data")
+        parts = (unnest(split, record.arrays) for split in ("train", "validation"))
+        return cls(*decode_learned(record), *(Examples(one["overall"], one["local"], one["targets"]) for one in parts))
+
+    def _record(self) -> Record:
+        record = encode_learned(self.history, self.encoder)
+        for split, one in (("train", self.train), ("validation", self.validation)):
+            record.arrays.update(nest(split, {"overall": one.overall, "local": one.local, "targets": one.targets}))
+        return record
+
+
+def _relaxation(instance: Instance, solver: Solver) -> Relaxation | None:
+    with Search(instance, solver, _LP_SECONDS) as search:
+        return search.relax()

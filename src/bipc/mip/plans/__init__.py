@@ -1,1 +1,0 @@
-"""Plan files as solvers write them: one module for each family of formats. `bipc.mip.sol` matches them to a model."""

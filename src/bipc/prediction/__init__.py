@@ -1,0 +1,1 @@
+"""Phase II online: features, the NumPy forward pass, and similar solutions."""

@@ -1,0 +1,103 @@
+"""What solved instances say without a network: class frequencies, and the plans of the most similar ones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from bipc.dataset.labels import Labels
+from bipc.dataset.operator_stats import Stats, pooled
+from bipc.dataset.sets import InstanceSet, Member
+from bipc.errors import NoPlanError
+from bipc.mip.instance import Floats, Indices, Instance
+from bipc.prediction.domains import Domains
+from bipc.prediction.features import Embedding
+from bipc.prediction.prediction import Prediction
+from bipc.prediction.similar import SimilarSolutions
+from bipc.prediction.targets import TargetParams, class_table, fit_domains, frequencies, integer_values
+
+_MOST_VALUES = 5_000_000
+"""Plans with more non-zeros than this in all are kept without their continuous part."""
+
+
+def labelled(members: Sequence[Member], labels: Labels) -> list[Member]:
+    """The members that have a plan."""
+    return [member for member in members if member.name in labels and labels[member.name].objective is not None]
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    domains: Domains
+    frequency: Floats
+    embedding: Embedding
+    points: Floats
+    """The embedding of each solved instance."""
+    plans: csr_array
+    """Their best plans."""
+    departures: csr_array
+    """By column and class: 1 where a plan leaves the column's commonest class, and -1 at that class."""
+    objectives: Floats
+    operator_stats: Stats
+
+    @classmethod
+    def fit(
+        cls,
+        instances: InstanceSet,
+        labels: Labels,
+        backdoor: Indices,
+        params: TargetParams = TargetParams(),
+    ) -> History:
+        """From the labelled instances of the training split."""
+        members = labelled(instances.split("train"), labels)
+        if not members:
+            raise NoPlanError("No training instance has a plan to learn from. Allow more time per label.")
+        embedding = Embedding.fit(instances.reference, lambda: instances.instances(members))
+        points = np.array([embedding(instance) for instance in instances.instances(members)])
+        values = integer_values([labels[member.name] for member in members], instances.reference)
+        domains = fit_domains(instances.reference, backdoor, values, params)
+        plans = vstack([labels[member.name].plans[[0]] for member in members], format="csr")
+        if plans.nnz > _MOST_VALUES:
+            plans.data *= instances.reference.integer[plans.indices]
+            plans.eliminate_zeros()
+        objectives = np.array([labels[member.name].objective for member in members])
+        operator_stats = pooled(labels[member.name].operator_stats for member in members)
+        table = class_table(domains, values)
+        frequency = frequencies(domains, table)
+        return cls(
+            domains, frequency, embedding, points, plans, _departures(table, frequency), objectives, operator_stats
+        )
+
+    def nearest(self, point: Floats) -> Indices:
+        """The solved instances, from the most similar down."""
+        return np.argsort(self._distances(point), kind="stable")
+
+    def _distances(self, point: Floats) -> Floats:
+        return ((self.points - point) ** 2).sum(axis=1)
+
+    def predict(self, instance: Instance) -> Prediction:
+        """From the label frequencies."""
+        return self.decode(instance, self.embedding(instance), self.frequency)
+
+    def decode(self, instance: Instance, point: Floats, probability: Floats, *, choose_one: bool = True) -> Prediction:
+        """The prediction for these class probabilities, with the stored plans in order: near `point`, and likely."""
+        prediction = Prediction.decode(instance, self.domains, probability, choose_one=choose_one)
+        likelihood = self.departures @ np.log(prediction.probability + 1e-6).ravel()
+        unlike = _standard(self._distances(point)) - _standard(likelihood)
+        similar = SimilarSolutions(self.plans, self.objectives, np.argsort(unlike, kind="stable"), self.domains.columns)
+        return replace(prediction, similar=similar)
+
+
+def _standard(values: Floats) -> Floats:
+    return (values - values.mean()) / (values.std() or 1.0)
+
+
+def _departures(table: Indices, frequency: Floats) -> csr_array:
+    """Times the log probabilities, this gives each plan's log likelihood up to a constant."""
+    common, width = frequency.argmax(axis=1), frequency.shape[1]
+    rows, at = np.nonzero(table != common)
+    places = np.concatenate([at * width + table[rows, at], at * width + common[at]])
+    signs = np.repeat([1.0, -1.0], len(rows))
+    return csr_array((signs, (np.tile(rows, 2), places)), shape=(len(table), frequency.size))

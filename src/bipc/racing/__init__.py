@@ -1,0 +1,1 @@
+"""Timed solves side by side, their metrics, and tuning."""

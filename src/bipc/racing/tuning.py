@@ -1,0 +1,148 @@
+"""Choose among a method's settings on validation instances. Every method gets the same number of solves."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean, stdev
+
+from bipc.correction.schedule import EARLY
+from bipc.dataset.labels import Labels
+from bipc.dataset.sets import InstanceSet
+from bipc.errors import InputError, require_number
+from bipc.mip.gaps import gap, primal_gap, primal_integral
+from bipc.racing.metrics import references
+from bipc.racing.race import Entrant, race
+from bipc.racing.runs import Known, Run
+from bipc.solvers import Solver
+from bipc.tasks import Runner
+
+PG_MARGIN = 0.05
+"""How many points of PG a candidate may give away to the fallback, however good its PI."""
+
+_FINALISTS = 3
+_LEAD = 1.1
+"""A smaller lead over the fallback is likely to be luck."""
+_DECISIVE = 2.0
+"""A lead beyond this on one instance adds nothing to the doubt about the mean."""
+
+
+@dataclass(frozen=True)
+class TuneParams:
+    time_limit: float = 10.0
+    """The online budget to tune for."""
+    solves: int = 48
+    """Validation solves per method."""
+
+    def __post_init__(self) -> None:
+        require_number("time_limit", self.time_limit, above=True)
+        require_number("tune.solves", self.solves, least=2, whole=True)
+
+
+@dataclass(frozen=True)
+class Score:
+    name: str
+    instances: int
+    pg: float
+    """Mean, in percent."""
+    pi: float
+    first_gap: float = 0.0
+    """The largest gap of a completed prediction, before any correction, in percent."""
+    early_gap: float = 0.0
+    """The mean gap after the share `EARLY` of the limit, in percent."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    winner: str
+    scores: tuple[Score, ...]
+    """The finalists, best first and on the same instances, then those that dropped out."""
+    seconds: float
+    """Core-seconds spent."""
+
+    def score(self, name: str) -> Score:
+        return next(score for score in self.scores if score.name == name)
+
+
+def known_from(labels: Labels) -> dict[str, Known]:
+    return {name: Known(label.objective, label.bound) for name, label in labels.items()}
+
+
+def tune(
+    candidates: Sequence[Entrant],
+    instances: InstanceSet,
+    labels: Labels,
+    solver: Solver,
+    params: TuneParams,
+    runner: Runner,
+    *,
+    fallback: Entrant | None = None,
+    description: str = "tune",
+) -> Tuning:
+    """Half of the solves go to a heat of many candidates, and the rest to a final of the best.
+
+    List the candidates most promising first: a small budget tries only the first few. The first always reaches the
+    final. So does the `fallback`, which wins unless a candidate scores clearly better and is likely to end within
+    `PG_MARGIN` of it.
+    """
+    members = instances.split("validation")
+    if not members:
+        raise InputError("There are no validation instances to tune on. Use more instances.")
+    safe = [fallback] if fallback else []
+    heat_size = min(len(members), max(1, min(params.solves // 16, 10)))
+    heat_solves = max(
+        params.solves // 2, min(params.solves, 4), params.solves - _FINALISTS * (len(members) - heat_size)
+    )
+    entrants = [*candidates[: max(1, heat_solves // heat_size - len(safe))], *safe]
+    runs = race(entrants, instances, members[:heat_size], solver, params.time_limit, runner, f"{description}, heat")
+    heat = ranked(entrants, runs, labels, params.time_limit, fallback)
+
+    best = [score.name for score in heat if not fallback or score.name != fallback.name]
+    # A few instances in the heat are too little to drop the most promising candidate on.
+    through = list(dict.fromkeys([candidates[0].name, *best]))[: _FINALISTS - len(safe)]
+    finalists = [entrant for entrant in entrants if entrant.name in through] + safe
+    more = members[heat_size : heat_size + (params.solves - len(runs)) // len(finalists)]
+    if more and len(finalists) > 1:
+        runs += race(finalists, instances, more, solver, params.time_limit, runner, f"{description}, final")
+    final = ranked(finalists, runs, labels, params.time_limit, fallback)
+    dropped = [score for score in heat if score.name not in {entrant.name for entrant in finalists}]
+    return Tuning(final[0].name, (*final, *dropped), solver.threads * sum(run.seconds for run in runs))
+
+
+def ranked(
+    entrants: Sequence[Entrant], runs: Sequence[Run], labels: Labels, limit: float, fallback: Entrant | None
+) -> list[Score]:
+    """Best first."""
+    best = references(runs, known_from(labels))
+    scores, gaps, costs = {}, {}, {}
+    for entrant in entrants:
+        own = [(run, best[run.instance].objective) for run in runs if run.method == entrant.name]
+        gaps[entrant.name] = final = [100 * primal_gap(run.trace, reference, limit) for run, reference in own]
+        integrals = [primal_integral(run.trace, reference, limit) for run, reference in own]
+        # The final gap counts as if it lasted for one more time limit.
+        costs[entrant.name] = [pi + limit * pg / 100 for pi, pg in zip(integrals, final, strict=True)]
+        first = max((100 * gap(run.stages[0][2], reference) for run, reference in own if run.stages), default=0.0)
+        early = fmean(100 * primal_gap(run.trace, reference, EARLY * limit) for run, reference in own)
+        scores[entrant.name] = Score(entrant.name, len(own), fmean(final), fmean(integrals), first, early)
+
+    def rank(score: Score) -> tuple[bool, bool, float]:
+        own = costs[score.name]
+        if fallback is None or score.name == fallback.name:
+            return False, False, fmean(own)
+        behind = [ours - theirs for ours, theirs in zip(gaps[score.name], gaps[fallback.name], strict=True)]
+        return fmean(behind) + _error(behind) / 2 > PG_MARGIN, not _leads(own, costs[fallback.name]), fmean(own)
+
+    return sorted(scores.values(), key=rank)
+
+
+def _leads(ours: Sequence[float], theirs: Sequence[float]) -> bool:
+    """Whether the ratio of the mean costs is still over `_LEAD` at one standard error below what was seen."""
+    ratios = [other / own if own else _DECISIVE for own, other in zip(ours, theirs, strict=True)]
+    doubt = _error([math.log(min(max(ratio, 1 / _DECISIVE), _DECISIVE)) for ratio in ratios])
+    return fmean(theirs) >= _LEAD * math.exp(doubt) * fmean(ours)
+
+
+def _error(values: Sequence[float]) -> float:
+    """The standard error of the mean."""
+    return stdev(values) / math.sqrt(len(values)) if len(values) > 1 else 0.0

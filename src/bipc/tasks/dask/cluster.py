@@ -1,0 +1,239 @@
+"""Dask workers as sites.
+
+Dask's own scheduling knows neither that several workers share a machine's cores nor that an idle child holds a
+licence. So the pool places each task, and Dask carries it to that one worker and the result back.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import sys
+import threading
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from bipc.errors import BipcError
+from bipc.tasks import channel
+from bipc.tasks.child import SHARED_KEPT
+from bipc.tasks.dask import remote
+from bipc.tasks.dask.client import ask, connect
+from bipc.tasks.hosts import Executor, Site, SiteLost
+from bipc.tasks.task import Attempt, Task, describe
+from bipc.tasks.worker import Shared
+
+T = TypeVar("T")
+
+_POLL_SECONDS = 0.5
+_ANSWER_SECONDS = 30
+_TRANSFER_SECONDS = 600
+_SILENCE_SECONDS = 120
+_INLINE_BYTES = 1 << 20  # Dask wants larger arguments scattered, not kept in the scheduler's graph.
+
+
+class Cluster:
+    """Follows the workers of one scheduler, and tells `on_change` which can take tasks."""
+
+    def __init__(self, scheduler: str, on_change: Callable[[Sequence[Site]], None]) -> None:
+        self.client = connect(scheduler)
+        self.closed = threading.Event()
+        self.addresses: set[str] = set()
+        self._scheduler, self._on_change = scheduler, on_change
+        self._sites: dict[str, DaskSite] = {}
+        self._sites_lock = threading.Lock()
+        self._session = uuid.uuid4().hex
+        self._unfit: dict[str, str] = {}
+        self._packed: dict[str, bytes] = {}
+        self._packing = threading.Lock()
+        self._last_heard = time.monotonic()
+        self._said: set[str] = set()
+        try:
+            self._refresh()
+            self.check()
+        except BaseException:
+            self.close()
+            raise
+        threading.Thread(target=self._watch, name="bipc-cluster", daemon=True).start()
+
+    def check(self) -> None:
+        if self.client.status in ("closing", "closed") or time.monotonic() - self._last_heard > _SILENCE_SECONDS:
+            raise BipcError(
+                f"The Dask scheduler at {self._scheduler} is gone. Start it and run the same command again; "
+                "finished results are kept."
+            )
+        unfit = dict(self._unfit)
+        if unfit and self.addresses <= unfit.keys():
+            raise BipcError(next(iter(unfit.values())))
+        notes = set(unfit.values())
+        if not self.addresses:
+            notes.add(f"Waiting for Dask workers to join {self._scheduler}.")
+        for note in notes - self._said:
+            print(note, file=sys.stderr, flush=True)
+        self._said = notes
+
+    def close(self) -> None:
+        with suppress(Exception):  # A worker that cannot be reached clears up by itself.
+            workers = list(self._sites)
+            if workers and self.client.status == "running":
+                ask(
+                    self.client,
+                    lambda: self.client.run(remote.retire_seats, self._session, workers=workers, on_error="ignore"),
+                    5,
+                    self.closed,
+                )
+        self.closed.set()
+        for site in list(self._sites.values()):
+            site.gone.set()
+        with suppress(Exception):
+            self.client.close(timeout=5)
+
+    def new_seat(self) -> str:
+        return f"{self._session}-{uuid.uuid4().hex}"
+
+    def packed(self, shared: Shared) -> bytes:
+        with self._packing:
+            return _remember(self._packed, shared.key, lambda: channel.encode(shared.value))
+
+    def drop(self, site: DaskSite) -> None:
+        """Stop using a worker. If the scheduler still lists it and it answers, it comes back as a new site."""
+        with self._sites_lock:
+            site.gone.set()
+            if self._sites.get(site.address) is site:
+                del self._sites[site.address]
+                self._on_change(list(self._sites.values()))
+
+    def _watch(self) -> None:
+        while not self.closed.wait(_POLL_SECONDS):
+            self._refresh()
+
+    def _refresh(self) -> None:
+        try:
+            threads: dict[str, int] = ask(self.client, self.client.nthreads, _ANSWER_SECONDS, self.closed)
+        except Exception:
+            return  # `check` ends the run if the silence lasts.
+        self._last_heard, self.addresses = time.monotonic(), set(threads)
+        self._unfit = {address: why for address, why in self._unfit.items() if address in threads}
+        for site in list(self._sites.values()):
+            if site.address not in threads:
+                self.drop(site)
+        if new := [address for address in threads if address not in self._sites and address not in self._unfit]:
+            with suppress(Exception):
+                answers = ask(self.client, lambda: self._greet(new), 2 * _ANSWER_SECONDS, self.closed)
+                self._admit(dict(zip(new, answers, strict=True)), threads)
+
+    async def _greet(self, addresses: Sequence[str]) -> list[Any]:
+        async def greet(address: str) -> Any:
+            # A worker that we dropped may still have children of ours, which no seat accounts for.
+            await self.client.run(remote.retire_seats, self._session, workers=[address])
+            return (await self.client.run(remote.describe_machine, workers=[address]))[address]
+
+        greetings = [asyncio.wait_for(greet(address), _ANSWER_SECONDS) for address in addresses]
+        return await asyncio.gather(*greetings, return_exceptions=True)
+
+    def _admit(self, answers: Mapping[str, Any], threads: Mapping[str, int]) -> None:
+        version = remote.bipc_version()
+        with self._sites_lock:
+            for address, answer in answers.items():
+                if isinstance(answer, remote.Machine) and answer.version == version:
+                    self._sites[address] = DaskSite(self, address, answer, threads[address])
+                elif not isinstance(answer, OSError):  # One that did not answer is asked again.
+                    why = f"it has bipc {answer.version}" if isinstance(answer, remote.Machine) else describe(answer)
+                    self._unfit[address] = (
+                        f"The Dask worker at {address} cannot be used ({why}). Install bipc {version} there."
+                    )
+            cpus: defaultdict[str, set[int]] = defaultdict(set)
+            for site in self._sites.values():
+                cpus[site.machine.name] |= site.machine.cpus
+            for site in self._sites.values():
+                site.budgets = {**site.budgets, site.machine.name: len(cpus[site.machine.name])}
+            self._on_change(list(self._sites.values()))
+
+
+class DaskSite:
+    def __init__(self, cluster: Cluster, address: str, machine: remote.Machine, threads: int) -> None:
+        self.cluster, self.address, self.machine = cluster, address, machine
+        self.cores = machine.cores
+        self.budgets: Mapping[Hashable, int] = {address: threads, machine.allocation: machine.cores}
+        self.gone = threading.Event()
+        self._shared: dict[str, Any] = {}
+        self._sharing = threading.Lock()
+
+    def executor(self, threads: int) -> Executor:
+        return DaskExecutor(self)
+
+    def scatter(self, content: bytes) -> Any:
+        """Put bytes on this worker. They stay for as long as the returned Dask future is held."""
+        client = self.cluster.client
+        return ask(
+            client, lambda: client.scatter(content, workers=[self.address], hash=False), _TRANSFER_SECONDS, self.gone
+        )
+
+    def share(self, shared: Shared) -> Any:
+        """The Dask future of a shared value. The client keeps the value, so a lost worker loses nothing."""
+
+        def send() -> Any:
+            try:
+                content = self.cluster.packed(shared)
+            except Exception as error:
+                raise _Unsendable(describe(error)) from error
+            return self.scatter(content)
+
+        with self._sharing:
+            return _remember(self._shared, shared.key, send)
+
+
+class _Unsendable(Exception):
+    """The task's own fault, as opposed to the cluster's."""
+
+
+class DaskExecutor:
+    def __init__(self, site: DaskSite) -> None:
+        self._site, self._seat = site, site.cluster.new_seat()
+
+    def run(self, task: Task) -> Attempt:
+        site, client = self._site, self._site.cluster.client
+        try:
+            packed, shared = remote.pack(task)
+        except Exception as error:
+            return Attempt(error=describe(error))
+        try:
+            future = client.submit(
+                remote.run_task,
+                self._seat,
+                packed if len(packed) < _INLINE_BYTES else site.scatter(packed),
+                *(site.share(arg) for arg in shared),
+                key=f"bipc-{uuid.uuid4().hex}",
+                workers=[site.address],
+                allow_other_workers=False,
+            )
+            try:
+                result: Attempt = ask(client, lambda: future, task.timeout + _TRANSFER_SECONDS, site.gone)
+                return result
+            finally:
+                future.release()
+        except _Unsendable as error:
+            return Attempt(error=str(error))
+        except Exception as error:  # A task's own errors come back inside the Attempt, so this is the cluster's.
+            site.cluster.drop(site)
+            raise SiteLost(f"{site.address}: {describe(error)}") from error
+
+    def retire(self) -> None:
+        site, client = self._site, self._site.cluster.client
+        with suppress(Exception):  # A worker that cannot be reached clears up by itself.
+            ask(
+                client,
+                lambda: client.run(remote.retire_seats, self._seat, workers=[site.address]),
+                _ANSWER_SECONDS,
+                site.gone,
+            )
+
+
+def _remember(cache: dict[str, T], key: str, make: Callable[[], T]) -> T:
+    """Look up or make a value, keeping only those used last."""
+    value = cache[key] = cache.pop(key) if key in cache else make()
+    if len(cache) > SHARED_KEPT:
+        del cache[next(iter(cache))]
+    return value

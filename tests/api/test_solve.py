@@ -1,0 +1,124 @@
+import json
+import os
+import shutil
+import signal
+import time
+from dataclasses import dataclass, replace
+
+import gurobipy
+import highspy
+import numpy as np
+import pytest
+
+import bipc
+from bipc.api.solve import run_guarded
+from bipc.dataset.labels import load_labels
+from bipc.dataset.sets import InstanceSet
+from bipc.formats.write import write_mps
+from bipc.mip.check import violation
+from tests.models import depots, market_split, optimum, shuffled
+from tests.stored import BUNDLE, VERSION_1
+
+
+def test_version_1_files_open_whole():
+    bundle, instances = bipc.load(BUNDLE), InstanceSet.open(VERSION_1 / "instances")
+    expected = json.loads((VERSION_1 / "expected.json").read_text())
+    assert bundle.predict(depots(99)).probability == pytest.approx(np.array(expected["probability"]), abs=1e-5)
+    assert (bundle.summary.backdoor, bundle.summary.taxonomy) == ("pick", "P1V1F2")
+    labels = load_labels(VERSION_1 / "labels.safetensors")
+    assert len(labels) == len(instances.members) == 6
+    for seed, member in enumerate(instances.members):
+        instance = instances.instance(member)
+        assert instance.matrix.toarray() == pytest.approx(depots(seed).matrix.toarray())
+        assert instance.objective(labels[member.name].plan()) == pytest.approx(labels[member.name].objective)
+
+
+def test_values_come_back_by_name_whatever_the_order(solver):
+    today, seen = depots(99), []
+    result = bipc.solve(shuffled(today), BUNDLE, solver=solver, time_limit=1.5, on_plan=seen.append)
+    values = np.array([result.values[name] for name in today.column_names])
+    assert violation(today, values) is None
+    assert result.objective == pytest.approx(today.objective(values)) == pytest.approx(optimum(today).objective, 1e-3)
+    assert [plan.objective for plan in seen] == [objective for _, objective in result.trace]
+    assert seen[-1].values == result.values
+
+
+def test_live_models_are_left_unchanged(tmp_path):
+    write_mps(depots(99), path := tmp_path / "today.mps")
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.read(str(path), env) as model:
+        fingerprint = model.Fingerprint
+        from_gurobi = bipc.solve(model)
+        assert (model.Fingerprint, model.SolCount) == (fingerprint, 0)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(path))
+    assert bipc.solve(highs).values == from_gurobi.values
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kNotset
+
+
+@pytest.mark.parametrize("part", ["cost", "row_upper"])
+def test_data_far_outside_training_gets_a_warning_and_a_plan(part):
+    today = depots(99)
+    today = replace(today, **{part: getattr(today, part) * 50})
+    with pytest.warns(bipc.BipcWarning, match="far outside the training range"):
+        assert violation(today, bipc.solve(today, BUNDLE, time_limit=1).vector) is None
+
+
+def test_missing_domain_features_get_a_warning_and_a_plan():
+    with pytest.warns(bipc.BipcWarning, match=r"lacks domain features .*\(demand\)"):
+        assert bipc.solve(replace(depots(99), features={}), BUNDLE, time_limit=1).values
+
+
+@dataclass(frozen=True)
+class Mishap:
+    """Finds a plan, then its process gets a signal."""
+
+    signal: int
+
+    def __call__(self, search):
+        search.solve(upper=np.where(np.arange(52) > 48, 0, search.instance.upper))
+        os.kill(os.getpid(), self.signal)
+
+
+@pytest.mark.parametrize(("mishap", "cause"), [(signal.SIGSTOP, "overran"), (signal.SIGSEGV, "signal 11")])
+def test_a_solver_that_hangs_or_dies_still_gives_the_incumbent(solver, mishap, cause):
+    today = depots(99)
+    with pytest.warns(bipc.BipcWarning, match=cause):
+        result = run_guarded(today, today, Mishap(mishap), solver, 3, time.monotonic())
+    assert (result.status, result.bound) == ("feasible", None)
+    assert violation(today, result.vector) is None
+    assert bipc.solve(today, solver=solver).status == "optimal"
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    result = bipc.solve(market_split(), time_limit=600, on_plan=lambda _: signal.raise_signal(signal.SIGINT))
+    assert (result.interrupted, result.status, len(result.trace)) == (True, "feasible", 1)
+
+
+def test_a_bundle_that_does_not_pay_runs_the_plain_solver():
+    plain = bipc.solve(depots(99), solver="highs")
+    result = bipc.solve(depots(99), replace(bipc.load(BUNDLE), pays=False), solver="highs", time_limit=60)
+    assert [objective for _, objective in result.trace] == [objective for _, objective in plain.trace]
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "message"),
+    [
+        ("bundle.json", b'{"kind": "bundle", "version": 2}', "Upgrade bipc"),
+        ("bundle.json", b'{"kind": "bundle", "version": 1}', "damaged"),
+        ("bundle.json", b"[", "damaged"),
+        ("arrays.safetensors", b"", "damaged"),
+    ],
+)
+def test_a_damaged_or_newer_bundle_is_named(tmp_path, file, content, message):
+    shutil.copytree(BUNDLE, tmp_path / "bundle")
+    (tmp_path / "bundle" / file).write_bytes(content)
+    with pytest.raises(bipc.InputError, match=message):
+        bipc.load(tmp_path / "bundle")
+
+
+def test_saving_never_replaces_other_files(tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    with pytest.raises(bipc.InputError, match=r"holds notes\.txt"):
+        bipc.load(BUNDLE).save(tmp_path)
+    assert (tmp_path / "notes.txt").read_text() == "mine"

@@ -1,0 +1,133 @@
+from dataclasses import dataclass
+
+import pytest
+
+from bipc.baselines import controls
+from bipc.learning.selection import drift, slice_share
+from bipc.racing.race import Entrant, race
+from bipc.racing.runs import Run
+from bipc.racing.tuning import Score, TuneParams, ranked, tune
+from bipc.solvers import Solver
+from bipc.tasks import Runner, Store
+from tests.models import depots, solved_set
+
+HIGHS = Solver("highs")
+
+
+@dataclass(frozen=True)
+class AtMost:
+    """Solves with only the first few depots open."""
+
+    depots: int
+    then_crash: bool = False
+
+    def __call__(self, search):
+        upper = search.instance.upper.copy()
+        upper[48 + self.depots :] = 0
+        search.solve(upper=upper)
+        assert not self.then_crash
+
+
+def entrant(count, **more):
+    return Entrant(f"{count} depots", AtMost(count, **more), f"{count}{more}")
+
+
+@pytest.fixture(scope="module")
+def series(tmp_path_factory):
+    return solved_set(tmp_path_factory.mktemp("set"), [depots(seed) for seed in range(24)])
+
+
+def test_the_best_candidate_wins_within_the_budget(series, tmp_path):
+    with Runner(store=Store(tmp_path), progress=False) as runner:
+        tuning = tune([entrant(count) for count in (0, 1, 4, 2)], *series, HIGHS, TuneParams(20, 12), runner)
+    assert tuning.winner == "4 depots"
+    assert tuning.score("0 depots").pg == 100
+    assert sum(score.instances for score in tuning.scores) == len(list(tmp_path.glob("*.safetensors"))) <= 12
+
+
+def test_the_plain_solver_wins_where_every_candidate_ends_worse(series):
+    with Runner(progress=False) as runner:
+        tuning = tune([entrant(1), entrant(2)], *series, HIGHS, TuneParams(20, 8), runner, fallback=controls.mip())
+    assert tuning.winner == "mip"
+
+
+def test_a_new_method_solves_no_other_again_and_a_crash_keeps_its_plans(series, tmp_path):
+    instances, _ = series
+    with Runner(store=Store(tmp_path), progress=False) as runner:
+        first = race([controls.mip()], instances, instances.split("test"), HIGHS, 20, runner)
+        second = race(
+            [controls.mip(), entrant(1, then_crash=True)], instances, instances.split("test"), HIGHS, 20, runner
+        )
+    assert second[::2] == first
+    assert all(run.error and run.trace for run in second[1::2])
+
+
+@pytest.mark.parametrize(
+    ("first_plan", "finals", "winner"),
+    [
+        (0.1, [100, 100, 100, 100], "ours"),
+        (0.95, [100, 100, 100, 100], "mip"),
+        (0.1, [100.04] * 4, "ours"),
+        (0.1, [100.06] * 4, "mip"),
+        (0.1, [99, 101, 99, 101], "mip"),
+        (0.1, [98, 100, 98, 100.5], "ours"),
+    ],
+)
+def test_learning_must_lead_clearly_and_be_likely_to_end_level(first_plan, finals, winner):
+    def run(name, index, seconds, objective):
+        return Run(str(index), name, False, 10, ((seconds, objective),), (), None, "feasible", 10)
+
+    runs = [run("mip", k, 1, 100) for k in range(4)] + [run("ours", k, first_plan, z) for k, z in enumerate(finals)]
+    entrants = [Entrant("ours", None, ""), controls.mip()]
+    assert ranked(entrants, runs, {}, 10, controls.mip())[0].name == winner
+
+
+@pytest.mark.parametrize(
+    ("first_plans", "winner"),
+    [
+        ([0.85, 0.85, 0.85, 0.85], "ours"),
+        ([0.5, 1.2, 0.5, 1.2], "mip"),
+        ([0.2, 1.2, 0.2, 0.2], "ours"),
+        ([0, 0.001, 0.5, 0.5], "ours"),
+    ],
+)
+def test_a_lead_must_be_larger_the_more_it_varies(first_plans, winner):
+    times = {"mip": [1] * 4, "ours": first_plans}
+    runs = [Run(str(k), name, False, 10, ((at, 100),)) for name in times for k, at in enumerate(times[name])]
+    assert ranked([Entrant("ours", None, ""), controls.mip()], runs, {}, 10, controls.mip())[0].name == winner
+
+
+def test_the_most_promising_candidate_is_not_dropped_in_the_heat(series):
+    with Runner(progress=False) as runner:
+        tuning = tune([entrant(count) for count in (0, 1, 4, 2)], *series, HIGHS, TuneParams(20, 12), runner)
+    assert tuning.score("0 depots").instances == tuning.score("4 depots").instances > tuning.score("1 depots").instances
+
+
+def test_a_score_keeps_the_worst_gap_of_a_first_plan():
+    runs = [
+        Run(name, "4 depots", False, 10, ((1, first), (2, 100)), (("completion", 1, first), ("move", 2, 100)))
+        for name, first in (("a", 125), ("b", 101))
+    ]
+    assert ranked([entrant(4)], runs, {}, 10, None)[0].first_gap == pytest.approx(20)
+
+
+@pytest.mark.parametrize(
+    ("first_gap", "plain_pg", "expected"), [(3, 0.1, 0.06), (3, 8, 0.4), (0, 0, 0.01), (100, 0, 1), (3, 60, 1)]
+)
+def test_a_drift_is_beyond_both_validation_and_what_the_plain_solver_leaves(first_gap, plain_pg, expected):
+    assert drift(Score("ours", 8, 0, 0, first_gap), Score("mip", 8, plain_pg, 0)) == pytest.approx(expected)
+
+
+def test_a_score_keeps_the_mean_gap_of_the_early_rounds():
+    runs = [Run(name, "4 depots", False, 10, ((1, early), (2, 100))) for name, early in (("a", 125), ("b", 100))]
+    assert ranked([entrant(4)], runs, {}, 10, None)[0].early_gap == pytest.approx(10)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "early_gap", "expected"),
+    [("standard", 9, 0.35), ("wide", 9, 0.35), ("standard", 2.01, 0), ("half", 9, 0), ("start-only", 9, 0)],
+)
+def test_the_full_model_gets_a_turn_where_the_plain_solver_ends_ahead_of_the_early_rounds(
+    schedule, early_gap, expected
+):
+    assert slice_share(Score(schedule, 8, 0, 0, early_gap=early_gap), Score("mip", 8, 2, 0)) == expected
