@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
+from bipc.baselines.paper import correct_as_in_paper
 from bipc.correction import neighbourhoods, starts
 from bipc.correction.completion import complete
 from bipc.correction.loop import correct, improve
-from bipc.correction.paper import correct_as_in_paper
 from bipc.correction.params import CompletionParams, CorrectionParams, RoundParams
 from bipc.correction.schedule import SCHEDULES, Schedule
 from bipc.dataset.operator_stats import OperatorStats

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bipc.errors import SolverError
-from bipc.solvers import Search, Solver, Status, choice
+from bipc.solvers import Search, Solver, Status, gurobi
 from tests.models import INF, model
 
 KNAPSACK = model([5, 4, 3], [[4, 3, 2]], -INF, 6, maximize=True)
@@ -48,14 +48,14 @@ def test_rounds_reuse_the_loaded_model(solver, monkeypatch):
     [(2000, 2000, "gurobi", "free licence"), (2000, 2001, "highs", "free licence"), (None, 2001, "gurobi", "your")],
 )
 def test_auto_follows_the_licence(monkeypatch, limit, columns, name, reason):
-    monkeypatch.setattr(choice, "_gurobi_size_limit", lambda: limit)
+    monkeypatch.setattr(gurobi, "size_limit", lambda: limit)
     chosen, why = Solver().resolve(model(np.ones(columns), np.ones(columns), 1, INF))
     assert chosen.name == name
     assert reason in why
 
 
 def test_ranged_rows_count_twice_against_the_licence(monkeypatch):
-    monkeypatch.setattr(choice, "_gurobi_size_limit", lambda: 2000)
+    monkeypatch.setattr(gurobi, "size_limit", lambda: 2000)
     ranged = model([1], np.ones(1200), 0, 1)
     with pytest.raises(SolverError, match="Use the solver highs"):
         Solver("gurobi").resolve(ranged)

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from bipc.correction.dive import dive, mend_idle_plan
+from bipc.backdoor.dive import dive, mend_idle_plan
 from bipc.correction.loop import improve
 from bipc.correction.neighbourhoods import NEIGHBOURHOODS
 from bipc.correction.restriction import restriction

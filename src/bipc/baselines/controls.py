@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from bipc.baselines.paper import correct_as_in_paper
 from bipc.bundle.bundle import Bundle
 from bipc.correction.completion import complete
 from bipc.correction.loop import correct
-from bipc.correction.paper import correct_as_in_paper
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import FixSimilar, StoredSolution
 from bipc.dataset.labels import Labels, labels_key

@@ -94,12 +94,12 @@ class CheckedModel:
     ) -> Solution:
         """See `Model.solve`. Without `prove`, plans are still checked, but the status and bound are the solver's."""
         constant, backend = self._constant, self._solver.backend
-        gap = self._option(backend.GAP, DEFAULT_GAP if gap is None else gap)
+        gap = self._option(backend.names.gap, DEFAULT_GAP if gap is None else gap)
         cutoff, target = (None if value is None else value - constant for value in (cutoff, target))
         recorder = Recorder(self._variable, on_plan)
         call = _Call(time.perf_counter() + seconds, lower, upper, start, gap, effort, cutoff, target, recorder)
         status, bound = self._proved(call) if prove and not self._is_part else self._trusted(call)
-        if status is Status.INFEASIBLE and math.isfinite(self._option(backend.CUTOFF, math.inf)):
+        if status is Status.INFEASIBLE and math.isfinite(self._option(backend.names.cutoff, math.inf)):
             status = None
         found = recorder.solution(status, bound)
         objective = None if found.values is None else self._instance.objective(found.values)
@@ -156,8 +156,7 @@ class CheckedModel:
                 return self._without_optimum(call), None
             if status is Status.INFEASIBLE and (values is None or call.cutoff is not None):
                 # Presolve can mistake an objective without end for infeasibility.
-                has_end = call.cutoff is not None or np.isfinite(self._best_ends[instance.cost != 0]).all()
-                if has_end or how.care is Care.SPLIT:
+                if call.cutoff is not None or self._objective_has_end or how.care is Care.SPLIT:
                     return status, None
                 if not (feasible := self._is_feasible(call)):
                     return None if feasible is None else status, None
@@ -235,7 +234,9 @@ class CheckedModel:
 
     def _without_optimum(self, call: _Call) -> Status | None:
         """A ray in the relaxation says nothing of feasibility, so look for a plan."""
-        feasible = self._is_feasible(call) if self._variable.cost.any() else False
+        if self._objective_has_end:
+            return Status.INFEASIBLE if call.recorder.values is None else None
+        feasible = self._is_feasible(call)
         return None if feasible is None else Status.UNBOUNDED if feasible else Status.INFEASIBLE
 
     def _is_feasible(self, call: _Call) -> bool | None:
@@ -267,7 +268,9 @@ class CheckedModel:
         cost, constant = self._variable.cost, self._constant
         if self._is_part:
             return max(gap * abs(self._variable.objective(values)), least_difference(cost, values))
-        return max(allowed_distance(cost, constant, values, gap), self._option(self._solver.backend.ABSOLUTE_GAP, 0.0))
+        return max(
+            allowed_distance(cost, constant, values, gap), self._option(self._solver.backend.names.absolute_gap, 0.0)
+        )
 
     def _option(self, name: str, default: float) -> float:
         return next(
@@ -277,6 +280,10 @@ class CheckedModel:
     @cached_property
     def _has_huge_big_m(self) -> bool:
         return bool(ratios(self._usual.matrix.instance).max(initial=1.0) >= HUGE)
+
+    @property
+    def _objective_has_end(self) -> bool:
+        return bool(np.isfinite(self._best_ends[self._variable.cost != 0]).all())
 
     @cached_property
     def _best_ends(self) -> Floats:

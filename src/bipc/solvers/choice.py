@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,9 +13,10 @@ from scipy.sparse import csr_array
 
 from bipc.errors import InputError, SolverError, require_choice, require_number
 from bipc.mip.instance import Instance
+from bipc.solvers.backends import BACKENDS, Backend, backend, imported_backends
 from bipc.solvers.checked import CheckedModel
 
-SOLVERS = ("auto", "gurobi", "highs")
+SOLVERS = ("auto", *BACKENDS)
 
 _HELPER_ROWS = 2
 """Rows that a method may add to the model, such as a trust region."""
@@ -52,40 +51,38 @@ class Solver:
 
     @property
     def licensed(self) -> bool:
-        return self.name == "gurobi"
+        return self.name != "auto" and self.backend.licence is not None
 
     @property
     def metered(self) -> bool:
         """Whether a process that has run this solver may hold a licence token that others wait for."""
-        return self.licensed and _gurobi_size_limit() is None
+        return self.licensed and import_module(BACKENDS[self.name]).size_limit() is None
 
     def resolve(self, instance: Instance, prefer: str | None = None) -> tuple[Solver, str]:
         """The solver for a run on models like this one, and a sentence that says why.
 
         `prefer` is the solver that a bundle was tuned with, which `auto` keeps where it can.
         """
-        if self.name == "auto" and prefer == "highs":
-            return replace(self, name="highs"), "Solver: HiGHS, because the bundle was tuned with it."
-        if self.name == "highs":
-            from bipc.solvers import highs
-
-            highs.check_options(self.options)
-            return self, "Solver: HiGHS, as asked."
-        obstacle = _gurobi_obstacle(instance, _HELPER_ROWS if self.name == "auto" else 0)
-        if obstacle and self.name == "gurobi":
-            raise SolverError(f"Gurobi cannot solve {instance.name}: {obstacle}. Use the solver highs or auto.")
-        if obstacle:
-            return replace(self, name="highs"), f"Solver: HiGHS, because {obstacle}."
-        from bipc.solvers import gurobi
-
-        if self.options:
-            gurobi.check_options(self.options)
-        licence = gurobi.FREE_LICENCE if _gurobi_size_limit() else "your Gurobi licence"
-        return replace(self, name="gurobi"), f"Solver: Gurobi, because the model fits {licence}."
+        if self.name != "auto":
+            if obstacle := _obstacle(self.name, instance):
+                title = self.name.capitalize()
+                raise SolverError(f"{title} cannot solve {instance.name}: {obstacle}. Use the solver highs or auto.")
+            self.backend.check_options(self.options)
+            return self, self._said("as asked")
+        if prefer in BACKENDS and not _obstacle(prefer, instance, _HELPER_ROWS):
+            chosen = replace(self, name=prefer)
+            return chosen, chosen._said("because the bundle was tuned with it")
+        obstacles: list[str] = []
+        for name in BACKENDS:
+            if not (obstacle := _obstacle(name, instance, _HELPER_ROWS)):
+                chosen = replace(self, name=name)
+                return chosen, chosen._said(f"because {' and '.join(obstacles)}")
+            obstacles.append(obstacle)
+        raise SolverError(f"No solver can solve {instance.name}: {'; '.join(obstacles)}.")
 
     def fits(self, instance: Instance) -> bool:
         """Whether the licence allows this model."""
-        return self.name != "gurobi" or _gurobi_obstacle(instance, 0) is None
+        return self.name == "auto" or _obstacle(self.name, instance) is None
 
     def load(self, instance: Instance, *, constant: float | None = None) -> CheckedModel:
         """`constant` is the constant in the objective of the full model, where `instance` is only a part of that."""
@@ -94,49 +91,38 @@ class Solver:
         return CheckedModel(instance, self, constant)
 
     @property
-    def backend(self) -> ModuleType:
-        return import_module(f"bipc.solvers.{self.name}")
+    def backend(self) -> Backend:
+        return backend(self.name)
 
     def warm_up(self) -> None:
         """Import the solver and start it once, so that no method's clock pays for that."""
         _warm_up(self.name, self.threads)
 
+    def _said(self, reason: str) -> str:
+        title, licence = self.backend.title, self.backend.licence
+        return f"Solver: {title}, {reason if licence is None else f'because the model fits {licence()}'}."
+
 
 def release_licence() -> None:
     """Give back the Gurobi licence that this process holds, if any. A later solve takes one again."""
-    if (gurobi := sys.modules.get("bipc.solvers.gurobi")) is not None:
-        gurobi.release_licence()
-        _warm_up.cache_clear()
+    for one in imported_backends():
+        if one.licence is not None:
+            one.release()
+            _warm_up.cache_clear()
 
 
 @cache
 def _warm_up(name: str, threads: int) -> None:
     one, zero = np.ones(1), np.zeros(1)
-    model = Solver(name, threads).load(Instance(one, csr_array(one[None]), one, one, zero, one, one > 0))
+    solver, tiny = Solver(name, threads), Instance(one, csr_array(one[None]), one, one, zero, one, one > 0)
+    model = solver.load(tiny)
     model.solve(1.0)
     model.close()
-    if name == "gurobi":
-        _gurobi_size_limit()
+    solver.fits(tiny)  # The first look at a licence is slow too.
 
 
-@cache
-def _gurobi_size_limit() -> int | None:
-    from bipc.solvers import gurobi
-
-    return gurobi.size_limit()
-
-
-def _gurobi_obstacle(instance: Instance, helper_rows: int) -> str | None:
+def _obstacle(name: str, instance: Instance, more_rows: int = 0) -> str | None:
     try:
-        limit = _gurobi_size_limit()
-    except ImportError:
-        return "gurobipy is not installed"
-    except SolverError as error:
-        return f"no Gurobi licence is usable ({error})"
-    low, high = instance.row_lower, instance.row_upper
-    rows = int(np.isfinite(high).sum() + (np.isfinite(low) & (low != high)).sum()) + helper_rows
-    if limit is None or max(rows, instance.num_columns) <= limit:
-        return None
-    from bipc.solvers.gurobi import FREE_LICENCE
-
-    return f"its {instance.num_columns:,} columns and {instance.num_rows:,} rows do not fit {FREE_LICENCE}"
+        return backend(name).obstacle(instance, more_rows)
+    except ImportError as error:
+        return f"{error.name or name} is not installed"

@@ -102,17 +102,17 @@ class Conditioned:
 
     def _options(self, solver: Solver, constant: float, care: Care) -> dict[str, Any]:
         backend = solver.backend
-        options = dict(backend.CARE[care])
+        options = dict(backend.care[care])
         if solver.tolerance is not None:
-            for name, least in backend.TOLERANCES.items():
+            for name, least in backend.tolerances.items():
                 options[name] = max(min(solver.tolerance / 2, options.get(name, 1e-7)), least)
-        objective_values = [name.lower() for name in backend.OBJECTIVE_VALUES]
+        objective_values = [name.lower() for name in backend.names.objective_values]
         for name, value in solver.options.items():
             if name.lower() in objective_values:
                 value = (float(value) - constant) * self.factor
-            elif name.lower() == backend.ABSOLUTE_GAP.lower():
+            elif name.lower() == backend.names.absolute_gap.lower():
                 value = float(value) * self.factor
-            elif name.lower() in map(str.lower, (backend.GAP, *backend.CARE[care])):
+            elif name.lower() in map(str.lower, (backend.names.gap, *backend.care[care])):
                 continue
             options[name] = value
         return options

@@ -6,6 +6,7 @@ import atexit
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, cast
 from weakref import WeakSet
 
@@ -15,6 +16,7 @@ from gurobipy import GRB
 
 from bipc.errors import InputError, SolverError
 from bipc.mip.instance import Floats, Instance
+from bipc.solvers.backends import Backend, OptionNames
 from bipc.solvers.protocol import Basis, Care, Effort, NumericalError, OnPlan, Recorder, Relaxation, Solution, Status
 
 FREE_LICENCE_SIZE = 2000
@@ -45,16 +47,12 @@ _STOPPED = (
 )
 """Any status that is in neither table, such as one that a later release adds, is an error."""
 
-CARE: dict[Care, dict[str, Any]] = {
+_CARE: dict[Care, dict[str, Any]] = {
     Care.USUAL: {},
     Care.STRICT: {"IntegralityFocus": 1, "FeasibilityTol": 1e-7},
     # Beside a big-M of 1e7 or more, both cutting planes and the tightest tolerances can cut off optimal plans.
     Care.SPLIT: {"IntFeasTol": 1e-7, "Presolve": 0, "Cuts": 0},
 }
-TOLERANCES = {"FeasibilityTol": 1e-9}
-"""The parameters that say how far a row may be missed, with their least values."""
-GAP, ABSOLUTE_GAP, CUTOFF = "MIPGap", "MIPGapAbs", "Cutoff"
-OBJECTIVE_VALUES = ("Cutoff", "BestObjStop", "BestBdStop")
 _BASIS = np.array([Basis.BASIC, Basis.LOWER, Basis.UPPER, Basis.FREE])
 
 
@@ -103,6 +101,7 @@ def _scratch_model() -> Iterator[gp.Model]:
             release_licence()
 
 
+@cache
 def size_limit() -> int | None:
     """The most columns or rows that the licence allows, or None for a full licence."""
     with _scratch_model() as model:
@@ -116,7 +115,21 @@ def size_limit() -> int | None:
     return None
 
 
+def obstacle(instance: Instance, more_rows: int) -> str | None:
+    try:
+        limit = size_limit()
+    except SolverError as error:
+        return f"no Gurobi licence is usable ({error})"
+    low, high = instance.row_lower, instance.row_upper
+    rows = int(np.isfinite(high).sum() + (np.isfinite(low) & (low != high)).sum()) + more_rows
+    if limit is None or max(rows, instance.num_columns) <= limit:
+        return None
+    return f"its {instance.num_columns:,} columns and {instance.num_rows:,} rows do not fit {FREE_LICENCE}"
+
+
 def check_options(options: Mapping[str, Any]) -> None:
+    if not options:
+        return
     with _scratch_model() as model:
         for name, value in options.items():
             try:
@@ -250,4 +263,14 @@ class GurobiModel:
         columns.UB = self._instance.upper if upper is None else upper
 
 
-load = GurobiModel
+BACKEND = Backend(
+    title="Gurobi",
+    load=GurobiModel,
+    check_options=check_options,
+    names=OptionNames("MIPGap", "MIPGapAbs", "Cutoff", ("Cutoff", "BestObjStop", "BestBdStop")),
+    care=_CARE,
+    tolerances={"FeasibilityTol": 1e-9},
+    obstacle=obstacle,
+    licence=lambda: FREE_LICENCE if size_limit() else "your Gurobi licence",
+    release=release_licence,
+)

@@ -13,6 +13,7 @@ from highspy import HighsModelStatus, HighsStatus
 from bipc.errors import InputError, SolverError
 from bipc.mip.check import INTEGRALITY, violation
 from bipc.mip.instance import Floats, Instance
+from bipc.solvers.backends import Backend, OptionNames
 from bipc.solvers.protocol import Basis, Care, Effort, NumericalError, OnPlan, Recorder, Relaxation, Solution, Status
 
 _PROBING = 1 << 15
@@ -51,15 +52,11 @@ _STOPPED = (
 )
 """Any status that is in neither table, such as one that a later release adds, is an error."""
 
-CARE: dict[Care, dict[str, Any]] = {
+_CARE: dict[Care, dict[str, Any]] = {
     Care.USUAL: {},
     Care.STRICT: {"mip_feasibility_tolerance": 1e-9},
     Care.SPLIT: {"mip_feasibility_tolerance": 1e-7, "presolve": "off"},
 }
-TOLERANCES = {"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10}
-"""The options that say how far a row may be missed, with their least values."""
-GAP, ABSOLUTE_GAP, CUTOFF = "mip_rel_gap", "mip_abs_gap", "objective_bound"
-OBJECTIVE_VALUES = ("objective_bound", "objective_target")
 
 _START_NODES, _START_SHARE = 500, 0.5
 """Completing a partial start gets HiGHS's own number of nodes, and this share of the time."""
@@ -254,4 +251,11 @@ class HighsModel:
         return values
 
 
-load = HighsModel
+BACKEND = Backend(
+    title="HiGHS",
+    load=HighsModel,
+    check_options=check_options,
+    names=OptionNames("mip_rel_gap", "mip_abs_gap", "objective_bound", ("objective_bound", "objective_target")),
+    care=_CARE,
+    tolerances={"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
+)

@@ -1,5 +1,5 @@
+from bipc.backdoor.dive import dive, mend_idle_plan
 from bipc.cases import load_case
-from bipc.correction.dive import dive, mend_idle_plan
 from bipc.mip.check import violation
 from bipc.solvers import Search, Solver
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from bipc.correction.graph import ConstraintGraph
 from bipc.correction.restriction import highest, restriction
+from bipc.mip.graph import ConstraintGraph
 from bipc.mip.propagate import propagate
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Effort, Search, Status

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bipc.correction.graph import ConstraintGraph
 from bipc.mip.check import TOLERANCE
+from bipc.mip.graph import ConstraintGraph
 from bipc.mip.propagate import cheapest_point, propagate
 from bipc.solvers import Effort, Search
 

@@ -1,0 +1,56 @@
+"""The table of back ends, and what each must say about its solver."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from bipc.mip.instance import Instance
+from bipc.solvers.protocol import Care, Model
+
+BACKENDS = {"gurobi": "bipc.solvers.gurobi", "highs": "bipc.solvers.highs"}
+"""By the solver's name, the module that holds its `BACKEND`. `auto` takes the first that can solve a model."""
+
+
+@dataclass(frozen=True)
+class OptionNames:
+    """The options whose values bipc must know or translate, because it scales and shifts the objective."""
+
+    gap: str
+    absolute_gap: str
+    cutoff: str
+    objective_values: tuple[str, ...]
+    """All whose value is an objective."""
+
+
+@dataclass(frozen=True, eq=False)
+class Backend:
+    title: str
+    load: Callable[[Instance, int, int, Mapping[str, Any]], Model]
+    """From an instance, the threads, the seed and options. Its answers need no checks: `CheckedModel` adds those."""
+    check_options: Callable[[Mapping[str, Any]], None]
+    """Raises an `InputError` that names an option that the solver refuses."""
+    names: OptionNames
+    care: Mapping[Care, Mapping[str, Any]]
+    """The options for each level."""
+    tolerances: Mapping[str, float]
+    """The options that say how far a row may be missed, with their least values."""
+    obstacle: Callable[[Instance, int], str | None] = lambda instance, more_rows: None
+    """Why it cannot solve this model with that many more rows, if it cannot."""
+    licence: Callable[[], str] | None = None
+    """Describes the licence in use, for a solver that needs one."""
+    release: Callable[[], None] = lambda: None
+    """Gives that licence back."""
+
+
+def backend(name: str) -> Backend:
+    """Imports the solver, which raises `ImportError` if it is not installed."""
+    found: Backend = import_module(BACKENDS[name]).BACKEND
+    return found
+
+
+def imported_backends() -> list[Backend]:
+    return [sys.modules[module].BACKEND for module in BACKENDS.values() if module in sys.modules]
