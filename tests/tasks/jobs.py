@@ -45,10 +45,10 @@ def hang(value=None):
         ctypes.PyDLL(None).sleep(120)
 
 
-def hang_with_pid(guard=False):
-    if guard:
+def hang_with_pid(watcher=False):
+    if watcher:
         ctypes.CDLL(None).prctl(1, 0, 0, 0, 0)  # Withdraw the request to the kernel, as if this were not Linux.
-        parent_watch.start_guard(os.getppid())
+        parent_watch.start_watcher(os.getppid())
     hang(os.getpid())
 
 

@@ -140,9 +140,9 @@ def test_the_child_follows_the_parents_folder_and_import_path(worker, tmp_path, 
     assert worker.call(__import__("users_own_case").where, timeout=PATIENCE) == os.getcwd()
 
 
-@pytest.mark.parametrize("guard", [False, True], ids=["kernel", "guard process"])
-def test_kill_9_of_the_parent_leaves_no_child(guard):
-    code = f"Worker().call(jobs.hang_with_pid, {guard}, timeout=None, on_progress=lambda p: print(p, flush=True))"
+@pytest.mark.parametrize("watcher", [False, True], ids=["kernel", "watcher process"])
+def test_kill_9_of_the_parent_leaves_no_child(watcher):
+    code = f"Worker().call(jobs.hang_with_pid, {watcher}, timeout=None, on_progress=lambda p: print(p, flush=True))"
     with script(code) as parent:
         pid = int(parent.stdout.readline())
         assert alive(pid)

@@ -10,12 +10,12 @@ from bipc.tasks.task import Attempt, Task, attempt
 from bipc.tasks.worker import Worker
 
 
-class SiteLost(Exception):
-    """The site went away under a task, which should run elsewhere."""
+class HostLost(Exception):
+    """The host went away under a task, which should run elsewhere."""
 
 
 class Executor(Protocol):
-    """One isolated child process at a site."""
+    """One isolated child process on a host."""
 
     def run(self, task: Task) -> Attempt: ...
 
@@ -23,12 +23,12 @@ class Executor(Protocol):
         """End the child for good, from any thread, and return once it is gone."""
 
 
-class Site(Protocol):
+class Host(Protocol):
     cores: int
-    """The usable cores of the site's machine."""
+    """The usable cores of the host's machine."""
 
     budgets: Mapping[Hashable, int]
-    """The core budgets that a task here draws on. Sites that share a machine name the same budget."""
+    """The core budgets that a task here draws on. Hosts that share a machine name the same budget."""
 
     def executor(self, threads: int) -> Executor:
         """Make an executor without blocking: its child starts with its first task."""
@@ -39,7 +39,7 @@ class LocalExecutor(Worker):
         return attempt(self, task)
 
 
-class LocalSite:
+class LocalHost:
     def __init__(self) -> None:
         self.cores = usable_cores()
         self.budgets: Mapping[Hashable, int] = {"this machine": self.cores}

@@ -9,7 +9,7 @@ import sys
 
 _PR_SET_PDEATHSIG = 1
 
-_GUARD = """
+_WATCHER = """
 import sys, time, psutil
 
 def alive(process):
@@ -35,7 +35,7 @@ def die_with(parent: int) -> None:
     """Have this process killed when `parent` ends, however it ends."""
     # The second test catches a parent that died before the request, and a launcher that stands in between.
     if not (_ask_kernel() and os.getppid() == parent):
-        start_guard(parent)
+        start_watcher(parent)
 
 
 def _ask_kernel() -> bool:
@@ -50,6 +50,6 @@ def _ask_kernel() -> bool:
         return False
 
 
-def start_guard(parent: int) -> None:
+def start_watcher(parent: int) -> None:
     """The portable way: a small process that watches the parent."""
-    subprocess.Popen([sys.executable, "-P", "-c", _GUARD, str(parent), str(os.getpid())], stdin=subprocess.DEVNULL)
+    subprocess.Popen([sys.executable, "-P", "-c", _WATCHER, str(parent), str(os.getpid())], stdin=subprocess.DEVNULL)

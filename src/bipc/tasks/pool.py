@@ -1,4 +1,4 @@
-"""Start queued tasks as seats come free, and store each result as it arrives, whatever the consumer is doing."""
+"""Start queued tasks as slots come free, and store each result as it arrives, whatever the consumer is doing."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from bipc.errors import BipcError, BipcWarning
-from bipc.tasks.hosts import LocalSite, Site, SiteLost
+from bipc.tasks.hosts import Host, HostLost, LocalHost
 from bipc.tasks.resources import Resources
-from bipc.tasks.slots import Seat, Seating
+from bipc.tasks.slots import Slot, Slots
 from bipc.tasks.store import Store
 from bipc.tasks.task import Attempt, Outcome, Task, describe
 
 # A task that has been on this many lost machines is probably what brings them down.
-_MOST_SITES_LOST = 3
+_MOST_HOSTS_LOST = 3
 
 Mailbox = SimpleQueue[Outcome | Warning | Exception]
 
@@ -24,7 +24,7 @@ Mailbox = SimpleQueue[Outcome | Warning | Exception]
 class _Job:
     task: Task
     mailbox: Mailbox
-    sites_lost: int = 0
+    hosts_lost: int = 0
     cancelled: bool = False
 
 
@@ -33,26 +33,26 @@ class Pool:
 
     def __init__(self, resources: Resources, store: Store | None, failures: list[Outcome]) -> None:
         self._store, self._failures = store, failures
-        self._seating = Seating(resources)
+        self._slots = Slots(resources)
         self._lock = threading.RLock()
         self._queued: list[_Job] = []
-        self._running: dict[_Job, tuple[Seat, threading.Thread]] = {}
-        self._slots: dict[tuple[int, bool], int] = {}
+        self._running: dict[_Job, tuple[Slot, threading.Thread]] = {}
+        self._capacity: dict[tuple[int, bool], int] = {}
         self._too_wide: set[int] = set()
         self._closed = False
         self._cluster = None
         if resources.scheduler is None:
-            self._set_sites([LocalSite()])
+            self._set_hosts([LocalHost()])
         else:
             from bipc.tasks.dask.cluster import Cluster
 
-            self._cluster = Cluster(resources.scheduler, self._set_sites)
+            self._cluster = Cluster(resources.scheduler, self._set_hosts)
 
     def slots(self, threads: int, licensed: bool = False) -> int:
         with self._lock:
-            if (threads, licensed) not in self._slots:
-                self._slots[threads, licensed] = self._seating.slots(threads, licensed)
-            return self._slots[threads, licensed]
+            if (threads, licensed) not in self._capacity:
+                self._capacity[threads, licensed] = self._slots.capacity(threads, licensed)
+            return self._capacity[threads, licensed]
 
     def check(self) -> None:
         """Raise if waiting for outcomes has become pointless."""
@@ -73,7 +73,7 @@ class Pool:
             running = {job: place for job, place in self._running.items() if mailbox in (None, job.mailbox)}
             for job in running:
                 job.cancelled = True
-        _retire([seat for seat, _ in running.values()])
+        _retire([slot for slot, _ in running.values()])
         for _, thread in running.values():
             if thread is not threading.current_thread():
                 thread.join(30)  # It may be storing a result.
@@ -86,54 +86,54 @@ class Pool:
         if self._cluster is not None:
             self._cluster.close()  # One message ends every remote child, where `cancel` would send one each.
         self.cancel()
-        _retire(list(self._seating.seats))
+        _retire(list(self._slots.open))
 
-    def _set_sites(self, sites: Sequence[Site]) -> None:
+    def _set_hosts(self, hosts: Sequence[Host]) -> None:
         with self._lock:
-            self._seating.set_sites(sites)
-            self._slots.clear()
+            self._slots.set_hosts(hosts)
+            self._capacity.clear()
             self._dispatch()
 
     def _dispatch(self) -> None:
         for job in list(self._queued):
             task = job.task
-            if task.licensed and not self._seating.licence_available():
+            if task.licensed and not self._slots.licence_available():
                 continue
             # Narrow tasks do not overtake a wide one, or it might wait for ever.
-            if self._closed or (seat := self._seating.take(task.threads, task.licensed)) is None:
+            if self._closed or (slot := self._slots.take(task.threads, task.licensed)) is None:
                 return
-            if task.threads > seat.site.cores and task.threads not in self._too_wide:
+            if task.threads > slot.host.cores and task.threads not in self._too_wide:
                 self._too_wide.add(task.threads)
                 job.mailbox.put(
                     BipcWarning(
-                        f"{task.name} asks for {task.threads} threads on a machine with {seat.site.cores} usable "
+                        f"{task.name} asks for {task.threads} threads on a machine with {slot.host.cores} usable "
                         "cores. Such tasks run alone, and slower than intended: lower the threads setting."
                     )
                 )
             self._queued.remove(job)
-            thread = threading.Thread(target=self._work, args=(job, seat), name="bipc-task", daemon=True)
-            self._running[job] = seat, thread
+            thread = threading.Thread(target=self._work, args=(job, slot), name="bipc-task", daemon=True)
+            self._running[job] = slot, thread
             thread.start()
 
-    def _work(self, job: _Job, seat: Seat) -> None:
+    def _work(self, job: _Job, slot: Slot) -> None:
         ending: Outcome | Exception | None = None
         lost = False
         try:
-            self._make_room(seat)
+            self._make_room(slot)
             try:
-                result = seat.executor.run(job.task)
-            except SiteLost as error:
+                result = slot.executor.run(job.task)
+            except HostLost as error:
                 lost = True
-                job.sites_lost += 1
-                seat.executor.retire()
-                result = Attempt(error=f"The task was lost {job.sites_lost} times on the cluster: {error}")
-            if result.finished or not (job.cancelled or (lost and job.sites_lost < _MOST_SITES_LOST)):
+                job.hosts_lost += 1
+                slot.executor.retire()
+                result = Attempt(error=f"The task was lost {job.hosts_lost} times on the cluster: {error}")
+            if result.finished or not (job.cancelled or (lost and job.hosts_lost < _MOST_HOSTS_LOST)):
                 ending = self._conclude(job, result)
         except Exception as error:
             ending = error
         with self._lock:
             del self._running[job]
-            self._seating.release(seat, reusable=not (lost or job.cancelled))
+            self._slots.release(slot, reusable=not (lost or job.cancelled))
             if isinstance(ending, Exception):  # More results would only be lost too.
                 self._queued = [other for other in self._queued if other.mailbox is not job.mailbox]
             if ending is not None:
@@ -142,11 +142,11 @@ class Pool:
                 self._queued.insert(0, job)
             self._dispatch()
 
-    def _make_room(self, seat: Seat) -> None:
-        if seat.displaced:
-            _retire(seat.displaced)
+    def _make_room(self, slot: Slot) -> None:
+        if slot.displaced:
+            _retire(slot.displaced)
             with self._lock:
-                self._seating.forget_displaced(seat)
+                self._slots.forget_displaced(slot)
                 self._dispatch()
 
     def _conclude(self, job: _Job, result: Attempt) -> Outcome:
@@ -171,6 +171,6 @@ class Pool:
         return outcome
 
 
-def _retire(seats: Sequence[Seat]) -> None:
-    for seat in seats:
-        seat.executor.retire()
+def _retire(slots: Sequence[Slot]) -> None:
+    for slot in slots:
+        slot.executor.retire()

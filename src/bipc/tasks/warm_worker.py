@@ -12,14 +12,14 @@ from bipc.tasks.worker import Worker
 _idle: deque[tuple[int, Worker]] = deque(maxlen=1)
 
 
-def start_spare(threads: int, preload: Sequence[str]) -> None:
+def start_warm_worker(threads: int, preload: Sequence[str]) -> None:
     """Start the worker now, to let it import while the caller does other work."""
-    with spare_worker(threads) as worker:
+    with warm_worker(threads) as worker:
         worker.start(preload)
 
 
 @contextmanager
-def spare_worker(threads: int, keep: bool = True) -> Iterator[Worker]:
+def warm_worker(threads: int, keep: bool = True) -> Iterator[Worker]:
     """The idle worker if it suits, or else a new one. Callers in several threads each get their own."""
     try:
         owner, worker = _idle.pop()
@@ -34,3 +34,6 @@ def spare_worker(threads: int, keep: bool = True) -> Iterator[Worker]:
             _idle.append((os.getpid(), worker))
         else:
             worker.close()
+
+
+start_spare, spare_worker = start_warm_worker, warm_worker  # Until the callers have the new names.

@@ -1,4 +1,4 @@
-"""Dask workers as sites.
+"""Dask workers as hosts.
 
 Dask's own scheduling knows neither that several workers share a machine's cores nor that an idle child holds a
 licence. So the pool places each task, and Dask carries it to that one worker and the result back.
@@ -21,7 +21,7 @@ from bipc.tasks import channel
 from bipc.tasks.child import SHARED_KEPT
 from bipc.tasks.dask import remote
 from bipc.tasks.dask.client import ask, connect
-from bipc.tasks.hosts import Executor, Site, SiteLost
+from bipc.tasks.hosts import Executor, Host, HostLost
 from bipc.tasks.task import Attempt, Task, describe
 from bipc.tasks.worker import Shared
 
@@ -37,13 +37,13 @@ _INLINE_BYTES = 1 << 20  # Dask wants larger arguments scattered, not kept in th
 class Cluster:
     """Follows the workers of one scheduler, and tells `on_change` which can take tasks."""
 
-    def __init__(self, scheduler: str, on_change: Callable[[Sequence[Site]], None]) -> None:
+    def __init__(self, scheduler: str, on_change: Callable[[Sequence[Host]], None]) -> None:
         self.client = connect(scheduler)
         self.closed = threading.Event()
         self.addresses: set[str] = set()
         self._scheduler, self._on_change = scheduler, on_change
-        self._sites: dict[str, DaskSite] = {}
-        self._sites_lock = threading.Lock()
+        self._hosts: dict[str, DaskHost] = {}
+        self._hosts_lock = threading.Lock()
         self._session = uuid.uuid4().hex
         self._unfit: dict[str, str] = {}
         self._packed: dict[str, bytes] = {}
@@ -76,34 +76,34 @@ class Cluster:
 
     def close(self) -> None:
         with suppress(Exception):  # A worker that cannot be reached clears up by itself.
-            workers = list(self._sites)
+            workers = list(self._hosts)
             if workers and self.client.status == "running":
                 ask(
                     self.client,
-                    lambda: self.client.run(remote.retire_seats, self._session, workers=workers, on_error="ignore"),
+                    lambda: self.client.run(remote.retire_slots, self._session, workers=workers, on_error="ignore"),
                     5,
                     self.closed,
                 )
         self.closed.set()
-        for site in list(self._sites.values()):
-            site.gone.set()
+        for host in list(self._hosts.values()):
+            host.gone.set()
         with suppress(Exception):
             self.client.close(timeout=5)
 
-    def new_seat(self) -> str:
+    def new_slot(self) -> str:
         return f"{self._session}-{uuid.uuid4().hex}"
 
     def packed(self, shared: Shared) -> bytes:
         with self._packing:
             return _remember(self._packed, shared.key, lambda: channel.encode(shared.value))
 
-    def drop(self, site: DaskSite) -> None:
-        """Stop using a worker. If the scheduler still lists it and it answers, it comes back as a new site."""
-        with self._sites_lock:
-            site.gone.set()
-            if self._sites.get(site.address) is site:
-                del self._sites[site.address]
-                self._on_change(list(self._sites.values()))
+    def drop(self, host: DaskHost) -> None:
+        """Stop using a worker. If the scheduler still lists it and it answers, it comes back as a new host."""
+        with self._hosts_lock:
+            host.gone.set()
+            if self._hosts.get(host.address) is host:
+                del self._hosts[host.address]
+                self._on_change(list(self._hosts.values()))
 
     def _watch(self) -> None:
         while not self.closed.wait(_POLL_SECONDS):
@@ -116,18 +116,18 @@ class Cluster:
             return  # `check` ends the run if the silence lasts.
         self._last_heard, self.addresses = time.monotonic(), set(threads)
         self._unfit = {address: why for address, why in self._unfit.items() if address in threads}
-        for site in list(self._sites.values()):
-            if site.address not in threads:
-                self.drop(site)
-        if new := [address for address in threads if address not in self._sites and address not in self._unfit]:
+        for host in list(self._hosts.values()):
+            if host.address not in threads:
+                self.drop(host)
+        if new := [address for address in threads if address not in self._hosts and address not in self._unfit]:
             with suppress(Exception):
                 answers = ask(self.client, lambda: self._greet(new), 2 * _ANSWER_SECONDS, self.closed)
                 self._admit(dict(zip(new, answers, strict=True)), threads)
 
     async def _greet(self, addresses: Sequence[str]) -> list[Any]:
         async def greet(address: str) -> Any:
-            # A worker that we dropped may still have children of ours, which no seat accounts for.
-            await self.client.run(remote.retire_seats, self._session, workers=[address])
+            # A worker that we dropped may still have children of ours, which no slot accounts for.
+            await self.client.run(remote.retire_slots, self._session, workers=[address])
             return (await self.client.run(remote.describe_machine, workers=[address]))[address]
 
         greetings = [asyncio.wait_for(greet(address), _ANSWER_SECONDS) for address in addresses]
@@ -135,24 +135,24 @@ class Cluster:
 
     def _admit(self, answers: Mapping[str, Any], threads: Mapping[str, int]) -> None:
         version = remote.bipc_version()
-        with self._sites_lock:
+        with self._hosts_lock:
             for address, answer in answers.items():
                 if isinstance(answer, remote.Machine) and answer.version == version:
-                    self._sites[address] = DaskSite(self, address, answer, threads[address])
+                    self._hosts[address] = DaskHost(self, address, answer, threads[address])
                 elif not isinstance(answer, OSError):  # One that did not answer is asked again.
                     why = f"it has bipc {answer.version}" if isinstance(answer, remote.Machine) else describe(answer)
                     self._unfit[address] = (
                         f"The Dask worker at {address} cannot be used ({why}). Install bipc {version} there."
                     )
             cpus: defaultdict[str, set[int]] = defaultdict(set)
-            for site in self._sites.values():
-                cpus[site.machine.name] |= site.machine.cpus
-            for site in self._sites.values():
-                site.budgets = {**site.budgets, site.machine.name: len(cpus[site.machine.name])}
-            self._on_change(list(self._sites.values()))
+            for host in self._hosts.values():
+                cpus[host.machine.name] |= host.machine.cpus
+            for host in self._hosts.values():
+                host.budgets = {**host.budgets, host.machine.name: len(cpus[host.machine.name])}
+            self._on_change(list(self._hosts.values()))
 
 
-class DaskSite:
+class DaskHost:
     def __init__(self, cluster: Cluster, address: str, machine: remote.Machine, threads: int) -> None:
         self.cluster, self.address, self.machine = cluster, address, machine
         self.cores = machine.cores
@@ -190,11 +190,11 @@ class _Unsendable(Exception):
 
 
 class DaskExecutor:
-    def __init__(self, site: DaskSite) -> None:
-        self._site, self._seat = site, site.cluster.new_seat()
+    def __init__(self, host: DaskHost) -> None:
+        self._host, self._slot = host, host.cluster.new_slot()
 
     def run(self, task: Task) -> Attempt:
-        site, client = self._site, self._site.cluster.client
+        host, client = self._host, self._host.cluster.client
         try:
             packed, shared = remote.pack(task)
         except Exception as error:
@@ -202,32 +202,32 @@ class DaskExecutor:
         try:
             future = client.submit(
                 remote.run_task,
-                self._seat,
-                packed if len(packed) < _INLINE_BYTES else site.scatter(packed),
-                *(site.share(arg) for arg in shared),
+                self._slot,
+                packed if len(packed) < _INLINE_BYTES else host.scatter(packed),
+                *(host.share(arg) for arg in shared),
                 key=f"bipc-{uuid.uuid4().hex}",
-                workers=[site.address],
+                workers=[host.address],
                 allow_other_workers=False,
             )
             try:
-                result: Attempt = ask(client, lambda: future, task.timeout + _TRANSFER_SECONDS, site.gone)
+                result: Attempt = ask(client, lambda: future, task.timeout + _TRANSFER_SECONDS, host.gone)
                 return result
             finally:
                 future.release()
         except _Unsendable as error:
             return Attempt(error=str(error))
         except Exception as error:  # A task's own errors come back inside the Attempt, so this is the cluster's.
-            site.cluster.drop(site)
-            raise SiteLost(f"{site.address}: {describe(error)}") from error
+            host.cluster.drop(host)
+            raise HostLost(f"{host.address}: {describe(error)}") from error
 
     def retire(self) -> None:
-        site, client = self._site, self._site.cluster.client
+        host, client = self._host, self._host.cluster.client
         with suppress(Exception):  # A worker that cannot be reached clears up by itself.
             ask(
                 client,
-                lambda: client.run(remote.retire_seats, self._seat, workers=[site.address]),
+                lambda: client.run(remote.retire_slots, self._slot, workers=[host.address]),
                 _ANSWER_SECONDS,
-                site.gone,
+                host.gone,
             )
 
 

@@ -87,7 +87,7 @@ _lock = threading.RLock()
 _janitor: threading.Thread | None = None
 
 
-def run_task(seat: str, packed: bytes, *values: bytes) -> Attempt:
+def run_task(slot: str, packed: bytes, *values: bytes) -> Attempt:
     from distributed import get_worker
 
     task: Task = pickle.loads(packed)
@@ -95,7 +95,7 @@ def run_task(seat: str, packed: bytes, *values: bytes) -> Attempt:
     dask_worker = get_worker()
     state = dask_worker.state.tasks.get(dask_worker.get_current_task())
     with _lock:
-        tenant = _tenant(seat, task.threads)
+        tenant = _tenant(slot, task.threads)
         tenant.abandoned = lambda: state is None or state.state == "cancelled"
     try:
         return attempt(tenant.worker, replace(task, args=(task.args[0], *shared)))
@@ -104,22 +104,22 @@ def run_task(seat: str, packed: bytes, *values: bytes) -> Attempt:
             tenant.abandoned, tenant.last_used = None, time.monotonic()
 
 
-async def retire_seats(prefix: str) -> None:
-    """Kill the children of the seats whose names start with `prefix`."""
+async def retire_slots(prefix: str) -> None:
+    """Kill the children of the slots whose names start with `prefix`."""
     with _lock:
-        _tenant(prefix, 1)  # If the seat's task is still on its way, it must find the seat retired.
-        workers = [tenant.worker for seat, tenant in _tenants.items() if seat.startswith(prefix)]
+        _tenant(prefix, 1)  # If the slot's task is still on its way, it must find the slot retired.
+        workers = [tenant.worker for slot, tenant in _tenants.items() if slot.startswith(prefix)]
     await asyncio.gather(*(asyncio.to_thread(worker.retire) for worker in workers))
 
 
-def _tenant(seat: str, threads: int) -> _Tenant:
+def _tenant(slot: str, threads: int) -> _Tenant:
     global _janitor
     if _janitor is None:
         _janitor = threading.Thread(target=_clear_up, name="bipc-janitor", daemon=True)
         _janitor.start()
-    if seat not in _tenants:
-        _tenants[seat] = _Tenant(Worker(threads), time.monotonic())
-    return _tenants[seat]
+    if slot not in _tenants:
+        _tenants[slot] = _Tenant(Worker(threads), time.monotonic())
+    return _tenants[slot]
 
 
 def _clear_up() -> None:
@@ -128,10 +128,10 @@ def _clear_up() -> None:
         time.sleep(0.5)
         with _lock:
             unwanted = [
-                seat
-                for seat, tenant in _tenants.items()
+                slot
+                for slot, tenant in _tenants.items()
                 if (tenant.abandoned() if tenant.abandoned else time.monotonic() - tenant.last_used > _IDLE_SECONDS)
             ]
-            workers = [_tenants.pop(seat).worker for seat in unwanted]
+            workers = [_tenants.pop(slot).worker for slot in unwanted]
         for worker in workers:
             worker.retire()
