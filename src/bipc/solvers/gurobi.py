@@ -16,8 +16,10 @@ from gurobipy import GRB
 
 from bipc.errors import InputError, SolverError
 from bipc.mip.instance import Floats, Instance
+from bipc.solvers import choice
 from bipc.solvers.backends import Backend, OptionNames
 from bipc.solvers.protocol import Basis, Care, Effort, NumericalError, OnPlan, Recorder, Relaxation, Solution, Status
+from bipc.tasks.licence import register_licence
 
 FREE_LICENCE_SIZE = 2000
 FREE_LICENCE = f"Gurobi's free licence (non-production use, at most {FREE_LICENCE_SIZE:,} columns and rows)"
@@ -274,3 +276,4 @@ BACKEND = Backend(
     licence=lambda: FREE_LICENCE if size_limit() else "your Gurobi licence",
     release=release_licence,
 )
+register_licence(choice.release_licence)

@@ -1,9 +1,15 @@
-"""Hand back this process's Gurobi licence."""
+"""Hand back the solver licences that this process holds. Each solver that takes one registers how."""
 
-import sys
+from collections.abc import Callable
+
+_releases: list[Callable[[], None]] = []
+
+
+def register_licence(release: Callable[[], None]) -> None:
+    """Have `release` called before licensed tasks start, and before a worker ends. It may find nothing to release."""
+    _releases.append(release)
 
 
 def give_licence_back() -> None:
-    # A process that has not imported the solvers holds none, and need not import them now.
-    if (solvers := sys.modules.get("bipc.solvers")) is not None:
-        solvers.release_licence()
+    for release in _releases:
+        release()
