@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api import solve as solving
-from bipc.api.solve import run_guarded
+from bipc.api import guard
+from bipc.api.guard import run_guarded
 from bipc.errors import SolverError
 from tests.models import depots
 from tests.stored import BUNDLE
@@ -22,9 +22,10 @@ def test_a_start_that_is_slower_than_the_limit_costs_no_plan(solver, in_new_chil
 
 def test_a_hung_start_ends_and_is_not_blamed_on_the_search(in_new_children, monkeypatch):
     in_new_children("import time; time.sleep(600)")
-    monkeypatch.setattr(solving, "_LONGEST_START", 0.3)
+    monkeypatch.setattr(guard, "_LONGEST_START", 0.3)
     with pytest.warns(bipc.BipcWarning, match="did not start within 0.3 s"):
-        assert bipc.solve(depots(0), time_limit=0.1).status == "no-plan"
+        result = bipc.solve(depots(0), time_limit=0.1)
+    assert (result.status, result.steps[-1].name) == ("no-plan", "starting the process")
 
 
 @dataclass(frozen=True)

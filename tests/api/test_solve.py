@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api.solve import run_guarded
+from bipc.api.guard import run_guarded
 from bipc.dataset.labels import load_labels
 from bipc.dataset.sets import InstanceSet
 from bipc.formats.write import write_mps
@@ -76,8 +76,10 @@ class Mishap:
     signal: int
 
     def __call__(self, search):
-        search.solve(upper=np.where(np.arange(52) > 48, 0, search.instance.upper))
-        os.kill(os.getpid(), self.signal)
+        with search.step("one depot"):
+            search.solve(upper=np.where(np.arange(52) > 48, 0, search.instance.upper))
+        with search.step("mishap"):
+            os.kill(os.getpid(), self.signal)
 
 
 @pytest.mark.parametrize(("mishap", "cause"), [(signal.SIGSTOP, "overran"), (signal.SIGSEGV, "signal 11")])
@@ -86,6 +88,10 @@ def test_a_solver_that_hangs_or_dies_still_gives_the_incumbent(solver, mishap, c
     with pytest.warns(bipc.BipcWarning, match=cause):
         result = run_guarded(today, today, Mishap(mishap), solver, 3, time.monotonic())
     assert (result.status, result.bound) == ("feasible", None)
+    steps = {step.name: step for step in result.steps}
+    assert set(result.operators) == {"one depot"}
+    assert (steps["one depot"].plans, steps["mishap"].calls) == (len(result.trace), 1)
+    assert sum(steps[name].seconds for name in ("one depot", "mishap", "other")) == pytest.approx(result.seconds)
     assert violation(today, result.vector) is None
     assert bipc.solve(today, solver=solver).status == "optimal"
 
@@ -93,6 +99,8 @@ def test_a_solver_that_hangs_or_dies_still_gives_the_incumbent(solver, mishap, c
 def test_ctrl_c_returns_the_best_so_far():
     result = bipc.solve(market_split(), time_limit=600, on_plan=lambda _: signal.raise_signal(signal.SIGINT))
     assert (result.interrupted, result.status, len(result.trace)) == (True, "feasible", 1)
+    assert result.operators == ("full model",)
+    assert [step.plans for step in result.steps if step.name == "full model"] == [1]
 
 
 def test_a_bundle_that_does_not_pay_runs_the_plain_solver():

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -7,12 +8,16 @@ import sys
 import pytest
 
 import bipc
+from bipc.cli.arguments import parser
 from bipc.cli.main import main
 from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
+from bipc.solvers.choice import SOLVERS
 from tests.models import depots, market_split, model
 from tests.stored import BUNDLE
+
+JARGON = re.compile(r"\b(?:P\dV\dF\d|PI|PG|heat|[Tt]axonomy|F1)\b")
 
 
 @pytest.fixture(autouse=True)
@@ -26,10 +31,12 @@ def files(tmp_path, monkeypatch):
 def test_generate_fit_inspect_solve_evaluate(tmp_path, capsys):
     assert main(["generate", "mmcnp", "--count", "10", "--out", "été 1"]) == 0
     assert main(["generate", "mmcnp", "--count", "2", "--seed", "1", "--out", "new"]) == 0
-    assert main(["fit", "été 1", "--out", "planner", "--time-limit", "0.3", "--tune-solves", "4"]) == 0
+    assert main(["fit", "été 1", "--out", "planner", "--time-limit", "0.3", "--tune-solves", "4", "--verbose"]) == 0
     assert main(["inspect", "planner"]) == main(["inspect", "today.mps"]) == 0
-    printed = capsys.readouterr().out
-    assert all(text in printed for text in ("Taxonomy: P1V", "Gain on validation", "Offline cost", "trucks  4"))
+    printed, log = capsys.readouterr()
+    assert all(text in printed for text in ("one network for all", "Gain on validation", "Offline cost", "trucks  4"))
+    assert re.search(r"mmcnp_\d+ took [\d.]+ s\n +[\d.]+ s  completion, \d+ better plan", log)
+    assert not JARGON.findall(printed + log)
 
     today = tmp_path / "new" / "mmcnp_0000.mps.gz"
     assert main(["solve", str(today), "--bundle", "planner", "--time-limit", "2", "--out", "a/b.sol", "--json"]) == 0
@@ -38,15 +45,35 @@ def test_generate_fit_inspect_solve_evaluate(tmp_path, capsys):
     assert violation(instance, plan) is None
     assert result["objective"] == result["trace"][-1][1] == pytest.approx(instance.objective(plan))
 
-    assert main(["evaluate", "new", "--bundle", "planner", "--out", "report", "--methods", "mip,warm-start,bipc"]) == 0
+    command = "evaluate new --bundle planner --out report --methods mip,warm-start,bipc --verbose"
+    assert main(command.split()) == 0
+    printed, log = capsys.readouterr()
+    assert "bipc on mmcnp_0001 took" in log
+    assert "the gap summed over time" in printed
+    assert not JARGON.findall(printed + log)
     with open("report/results.csv") as file:
         assert sorted(row["method"] for row in csv.DictReader(file)) == sorted(["mip", "warm-start", "bipc"] * 2)
+
+
+def test_json_and_verbose_say_what_found_each_plan_and_where_the_time_went(capsys):
+    command = ["solve", "today.mps", "--bundle", str(BUNDLE), "--time-limit", "0.5", "--json"]
+    assert main([*command, "--verbose"]) == 0
+    printed, log = capsys.readouterr()
+    result = json.loads(printed)
+    assert re.findall("found by (.*)", log) == result["operators"]
+    assert len(result["operators"]) == len(result["trace"]) > 0
+    steps = {step["name"]: step for step in result["steps"]}
+    assert {"reading", "matching", "starting the process", "prediction", *result["operators"]} <= steps.keys()
+    assert all(f"\n{name}  " in log.partition("Where the time went")[2] for name in steps)
+
+    assert main(command) == 0
+    assert "found by" not in capsys.readouterr().err
 
 
 def test_no_plan_is_status_1_and_writes_nothing(tmp_path, capsys):
     assert main(["solve", "infeasible.mps", "--out", "plan.sol", "--json"]) == 1
     result = json.loads(capsys.readouterr().out)
-    assert (result["status"], result["objective"], result["trace"]) == ("infeasible", None, [])
+    assert (result["status"], result["objective"], result["trace"], result["gap"]) == ("infeasible", None, [], None)
     assert not (tmp_path / "plan.sol").exists()
 
 
@@ -91,3 +118,8 @@ def test_solve_imports_no_training_library(monkeypatch):
     modules = [line.rpartition("|")[2].strip() for line in log.splitlines()]
     assert modules.count("numpy") == 2  # The worker's imports are in the log too.
     assert not {"torch", "mlflow", "pytorch_lightning", "pandas"} & set(modules)
+
+
+@pytest.mark.parametrize("name", SOLVERS)
+def test_every_back_end_can_be_named(name):
+    assert parser().parse_args(["solve", "today.mps", "--solver", name]).solver == name

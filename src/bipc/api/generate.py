@@ -23,7 +23,23 @@ def generate(
     seed: int = 0,
     progress: bool = False,
 ) -> list[Path]:
-    """Write instances 0 to `count - 1` of a case as `*.mps.gz`, and return their paths."""
+    """Write instances of a case as `*.mps.gz`.
+
+    Args:
+        case: One of `bipc.cases.CASES`, or your own as `package.module:factory` or `path/to/file.py:factory`.
+        out: The folder to write to.
+        count: Instances 0 to `count - 1` are written.
+        size: `demo`, `hard` or `very-hard`.
+        data: A route file for `mmcnp`, an exam folder for `course`, or the data's folder for `uc`.
+        seed: For the perturbation.
+        progress: Show a bar on a terminal.
+
+    Returns:
+        The files' paths.
+
+    Raises:
+        InputError: The case or its data cannot be loaded, or a file that bipc did not write is in the way.
+    """
     require_number("count", count, least=1, whole=True)
     require_number("seed", seed, whole=True)
     source = load_case(case, size, None if data is None else Path(data))

@@ -25,19 +25,39 @@ from bipc.storage import (
     digest,
 )
 
+_TAXONOMY = {
+    "P1": "one network for all columns",
+    "P2": "a network for each column",
+    "V1": "predicting values",
+    "V2": "predicting zero or an interval",
+    "F1": "from the model's data",
+    "F2": "from the model's data and domain features",
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bundle:
+    """What `fit` has learned: all that solving a new instance needs. Get one from `fit` or `load`.
+
+    Attributes:
+        structure: The names and kinds of the rows and columns, which a new instance must share.
+        coverage: The range of the training data.
+        history: The training plans, the columns' domains and the operator statistics.
+        encoder: Turns an instance into the network's input.
+        weights: The network's. Empty where the frequencies in the training plans are the prediction.
+        schedule: The start heuristics and neighbourhoods, and their shares of the time.
+        summary: What fitting found: the backdoor, the solver, the time limit and the scores on validation.
+        pays: False where the plain solver won on validation. Solving then uses the plain solver.
+    """
+
     structure: Structure
     coverage: Coverage
     history: History
     encoder: Encoder
     weights: Arrays
-    """Empty where the label frequencies are the prediction."""
     schedule: Schedule
     summary: Summary
     pays: bool = True
-    """False where the plain solver won on validation. Solving then uses the plain solver."""
 
     @property
     def gain(self) -> float | None:
@@ -46,13 +66,32 @@ class Bundle:
         return scores["plain_pi"] / scores["pi"] if self.pays and scores.get("pi") else None
 
     def align(self, instance: Instance) -> Instance:
-        """Match an instance to the bundle by name."""
+        """Match an instance to the bundle by name.
+
+        Args:
+            instance: Its rows and columns may be in any order.
+
+        Returns:
+            The instance with its rows and columns in the bundle's order.
+
+        Raises:
+            InputError: Its names, its integer columns or its sense differ from the bundle's.
+        """
         return self.structure.align(instance, "the bundle", "Fit again on files with this structure.")
 
     def predict(
         self, instance: Instance, relaxation: Relaxation | None = None, *, choose_one: bool = True
     ) -> Prediction:
-        """Predict the integer columns of an aligned instance."""
+        """Predict the integer columns.
+
+        Args:
+            instance: As `align` returns it.
+            relaxation: Its LP relaxation, for a bundle with LP features.
+            choose_one: Predict just one column of each row that sets exactly one of its binaries.
+
+        Returns:
+            A value or an interval for each integer column, with its probability, and the most similar solutions.
+        """
         return replace(self.predictor, choose_one=choose_one).predict(instance, relaxation)
 
     def __call__(self, search: Search) -> None:
@@ -64,6 +103,7 @@ class Bundle:
 
     @property
     def predictor(self) -> NetworkPredictor:
+        """The part of the bundle that predicts."""
         return NetworkPredictor(self.history, self.encoder, self.weights)
 
     @cached_property
@@ -72,34 +112,60 @@ class Bundle:
         return digest(version_1.encode_arrays(self), repr(self.schedule), self.pays)
 
     def describe(self) -> str:
+        """Say what was learned, and what it gained on validation.
+
+        Returns:
+            A few lines, as `bipc fit` prints them.
+        """
         summary, domains, scores = self.summary, self.history.domains, self.summary.validation
         varying = domains.backdoor[domains.active].sum()
+        kinds = [words for code, words in _TAXONOMY.items() if code in summary.taxonomy]
         lines = [
-            f"Backdoor: {summary.backdoor} ({domains.backdoor.sum():,} of {len(self.structure.column_names):,} "
-            f"columns; {varying:,} vary in {summary.training_instances:,} training instances)",
-            f"Taxonomy: {summary.taxonomy}",
+            f"Backdoor: {summary.backdoor} (the hard decisions: {domains.backdoor.sum():,} of "
+            f"{len(self.structure.column_names):,} columns; {varying:,} vary in {summary.training_instances:,} "
+            "training instances)",
+            f"Prediction: {', '.join(kinds) or summary.taxonomy}",
         ]
         if scores:
-            setting = f"n = {scores['instances']:.0f}, {summary.solver}, {summary.time_limit:g} s"
-            figures = (
-                f"PI {scores['pi']:.3g} against {scores['plain_pi']:.3g}, "
-                f"PG {scores['pg']:.3g}% against {scores['plain_pg']:.3g}%"
-            )
             if self.gain is None:
-                lines.append(f"Gain on validation: none ({figures}; {setting}). Solving will use the plain solver.")
-            elif self.gain < 1.05:
-                lines.append(f"Gain on validation: slight ({figures}; {setting})")
+                verdict = "none. Solving will use the plain solver."
             else:
-                lines.append(f"Gain on validation: {self.gain:.1f} times lower primal integral ({figures}; {setting})")
+                verdict = "slight" if self.gain < 1.05 else f"{self.gain:.1f} times lower primal integral"
+            count = f"{scores['instances']:,.0f} instance{'s' * (scores['instances'] != 1)}"
+            lines += [
+                f"Gain on validation: {verdict}",
+                f"  against the plain solver ({summary.solver}) on {count}, with {summary.time_limit:g} s each",
+                f"  final gap to the best known plan: {scores['pg']:.3g}% against {scores['plain_pg']:.3g}%",
+                f"  primal integral (that gap summed over time): {scores['pi']:.3g} s "
+                f"against {scores['plain_pi']:.3g} s",
+            ]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
         return self.describe()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the bundle into a new or empty folder, or over an earlier bundle."""
+        """Write the bundle.
+
+        Args:
+            folder: A new or empty folder, or an earlier bundle.
+
+        Raises:
+            InputError: The folder holds other files, or the schedule has operators that cannot be stored.
+        """
         write_bundle(Path(folder), version_1.encode_settings(self), version_1.encode_arrays(self))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Bundle:
+        """The same as `bipc.load`.
+
+        Args:
+            folder: The bundle's folder.
+
+        Returns:
+            The bundle.
+
+        Raises:
+            InputError: The folder holds no bundle, a damaged one, or one of a newer release.
+        """
         return cls(**read_bundle(Path(folder)))

@@ -33,11 +33,16 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("--label-time", type=float, metavar="S", help="per training model (default: the time limit)")
     fit.add_argument("--tune-solves", type=int, default=48, metavar="N", help="validation solves (default: 48)")
     fit.add_argument("--seed", type=int, default=0, help="for perturbation and training")
+    _verbose(fit, "where the time of each solve went")
     _resources(fit)
     learn = fit.add_argument_group("what to learn")
     _repeated(learn, "--family", "NAME=PATTERN", "name a family of columns, such as 'trucks=y[*]'")
-    _repeated(learn, "--backdoor", "NAME", "take this family, whatever Phase I measures")
-    learn.add_argument("--taxonomy", default="", metavar="CODE", help="override any of P, V and F, such as P2 or V1F1")
+    _repeated(learn, "--backdoor", "NAME", "take this family, whichever one is measured to be the hardest")
+    kinds = (
+        "override what is detected, as in P2 or V1F1: one network (P1) or one per column (P2), "
+        "predict values (V1) or intervals (V2), without (F1) or with domain features (F2)"
+    )
+    learn.add_argument("--taxonomy", default="", metavar="CODE", help=kinds)
     learn.add_argument("--lp-features", action="store_true", help="add features from the LP relaxation")
     single = fit.add_argument_group("from a single model")
     _repeated(single, "--vary-rows", "PATTERN", "rows whose sides are demands")
@@ -51,6 +56,7 @@ def parser() -> argparse.ArgumentParser:
     _solver(solve, "default: what the bundle was tuned for, or 60")
     solve.add_argument("--out", type=Path, metavar="PLAN.sol", help="a new file, an earlier plan of bipc's, or a pipe")
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    _verbose(solve, "what found each plan, and where the time went")
 
     evaluate = command("evaluate", "compare a bundle with the plain solver on a folder of models")
     evaluate.add_argument("models", type=Path, metavar="DIR")
@@ -59,15 +65,17 @@ def parser() -> argparse.ArgumentParser:
     methods = "any of mip, mip-focus, warm-start, frequency and bipc (default: mip,bipc)"
     evaluate.add_argument("--methods", default="mip,bipc", metavar="A,B", help=methods)
     _solver(evaluate, "default: what the bundle was tuned for")
+    _verbose(evaluate, "where the time of each solve went")
     _resources(evaluate)
 
     inspect = command("inspect", "describe a model file or a bundle")
     inspect.add_argument("path", type=Path, metavar="FILE|BUNDLE")
 
     generate = command("generate", "write instances of a case study as *.mps.gz")
-    generate.add_argument("case", metavar="CASE", help="mmcnp, slap, course, ocp, ofp, or your own file.py:factory")
+    generate.add_argument("case", metavar="CASE", help="mmcnp, slap, course, ocp, ofp, uc, or your own file.py:factory")
     generate.add_argument("--size", default="demo", choices=("demo", "hard", "very-hard"))
-    generate.add_argument("--data", type=Path, metavar="PATH", help="a route file (mmcnp) or an exam folder (course)")
+    data = "a route file (mmcnp), an exam folder (course) or the folder of a power system's data (uc)"
+    generate.add_argument("--data", type=Path, metavar="PATH", help=data)
     generate.add_argument("--count", type=int, required=True, metavar="N")
     generate.add_argument("--seed", type=int, default=0, metavar="S")
     generate.add_argument("--out", type=Path, required=True, metavar="DIR")
@@ -79,6 +87,10 @@ def parser() -> argparse.ArgumentParser:
 
 def _repeated(group: argparse._ArgumentGroup, flag: str, metavar: str, about: str) -> None:
     group.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{about} (repeatable)")
+
+
+def _verbose(command: argparse.ArgumentParser, about: str) -> None:
+    command.add_argument("--verbose", action="store_true", help=f"say on stderr {about}")
 
 
 def _solver(command: argparse.ArgumentParser, about_limit: str, limit: float | None = None) -> None:

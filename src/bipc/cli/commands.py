@@ -8,6 +8,7 @@ import signal
 import sys
 import tempfile
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +18,11 @@ from bipc.errors import InputError, require_number
 from bipc.outputs import require_plan_file
 
 if TYPE_CHECKING:
-    from bipc.api.solve import Result
+    from bipc.api.result import Result
 
 
 def solve(arguments: Namespace) -> int:
-    from bipc.tasks.warm_worker import start_spare
+    from bipc.tasks.warm_worker import start_warm_worker
 
     require_number("threads", arguments.threads, least=1, most=1024, whole=True)
     if arguments.time_limit is not None:
@@ -29,31 +30,32 @@ def solve(arguments: Namespace) -> int:
     if arguments.out is not None:
         _require_writable(arguments.out, arguments.model)
     solvers = ("gurobi", "highs") if arguments.solver == "auto" else (arguments.solver,)
-    start_spare(arguments.threads, ["bipc.api.solve", *(f"bipc.solvers.{name}" for name in solvers)])
+    start_warm_worker(arguments.threads, ["bipc.api.solve", *(f"bipc.solvers.{name}" for name in solvers)])
 
-    bundle = None if arguments.bundle is None else bipc.load(arguments.bundle)
-    instance = bipc.read(arguments.model)
+    from bipc.api.solve import solve_on  # Only now, so that the child imports meanwhile.
+    from bipc.api.timeline import CHOOSING, READING, Timeline
+
+    timeline = Timeline()
+    with timeline.step(READING):
+        bundle = None if arguments.bundle is None else bipc.load(arguments.bundle)
+        instance = bipc.read(arguments.model)
     tuned_with = None if bundle is None else bundle.summary.solver
-    solver, reason = bipc.Solver(arguments.solver, arguments.threads).resolve(instance, prefer=tuned_with)
+    with timeline.step(CHOOSING):
+        solver, reason = bipc.Solver(arguments.solver, arguments.threads).resolve(instance, prefer=tuned_with)
     _say(reason)
     if bundle is not None and not bundle.pays:
         _say("This bundle showed no gain on validation, so the plain solver runs.")
     # A batch system's polite kill should save the plan, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        result = bipc.solve(
-            instance,
-            bundle,
-            solver=solver,
-            time_limit=arguments.time_limit,
-            on_plan=lambda plan: _say(f"{plan.seconds:9.3f} s  {plan.objective:.10g}"),
-        )
+        on_plan = None if arguments.verbose else _say_plan  # The log has each plan too.
+        result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan)
     finally:
         signal.signal(signal.SIGTERM, previous)
     to_stdout = result.vector is not None and arguments.out is not None and descriptor(arguments.out) == 1
     if arguments.json:
-        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted"
-        print(json.dumps({name: getattr(result, name) for name in names}))
+        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators"
+        print(json.dumps({name: getattr(result, name) for name in names} | {"steps": list(map(asdict, result.steps))}))
     elif not to_stdout:
         print(result)
     if result.vector is None:
@@ -132,6 +134,10 @@ def _write_plan(result: Result, out: Path) -> None:
         except (OSError, InputError):
             raise error from None
         raise InputError(f"{error} The plan is in {spare}") from None
+
+
+def _say_plan(plan: Result) -> None:
+    _say(f"{plan.seconds:9.3f} s  {plan.objective:.10g}")
 
 
 def _say(message: str) -> None:

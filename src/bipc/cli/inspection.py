@@ -33,15 +33,16 @@ def describe_bundle(bundle: Bundle) -> str:
     summary, network, schedule = bundle.summary, bundle.summary.network, bundle.schedule
     lines = [bundle.describe()]
     if network.keys() >= {"layers", "width", "val_loss", "frequency_loss", "f1"}:
-        buckets = f", bucket accuracy {network['bucket_accuracy']:.3f}" if "bucket_accuracy" in network else ""
+        buckets = f", right interval {network['bucket_accuracy']:.1%}" if "bucket_accuracy" in network else ""
         lines.append(
             f"Network: {network['layers']} layers of {network['width']}, validation loss {network['val_loss']:.4f} "
-            f"(frequencies {network['frequency_loss']:.4f}), F1 {network['f1']:.3f}{buckets}"
+            f"(without it {network['frequency_loss']:.4f}), "
+            f"balance of precision and recall {network['f1']:.3f}{buckets}"
         )
     if bundle.encoder.domain_names:
         lines.append(f"Domain features: {', '.join(bundle.encoder.domain_names)}")
     kinds = dict.fromkeys(one.name.partition(" (")[0] for one in schedule.neighbourhoods)
-    lines.append(f"Corrections: {', '.join(kinds) or 'none'}, then the full model")
+    lines.append(f"Neighbourhoods that improve a plan: {', '.join(kinds) or 'none'}, then the full model")
     lines.append(f"Offline cost: {summary.offline_seconds:,.0f} core-seconds")
     rows = [
         (
@@ -54,7 +55,9 @@ def describe_bundle(bundle: Bundle) -> str:
         )
         for row in summary.families
     ]
-    return "\n".join(lines + _table(("family", "size", "zeros", "seconds", "gap %", "selected"), rows))
+    return "\n".join(
+        lines + _table(("family", "size", "zeros", "seconds once fixed", "gap % once fixed", "backdoor"), rows)
+    )
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:

@@ -7,6 +7,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from bipc.cli.arguments import parser
 from bipc.errors import BipcError, NoPlanError
@@ -18,8 +19,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Users' names may not exist in the terminal's encoding.
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ExitStack() as stack:
             warnings.showwarning = _show_warning
+            if getattr(arguments, "verbose", False):
+                from bipc.cli.verbose import log_to_stderr
+
+                stack.enter_context(log_to_stderr())
             from bipc.cli import commands
 
             return int(getattr(commands, arguments.command)(arguments))

@@ -10,11 +10,11 @@ from rich.text import Text
 from bipc.evaluation.display import cell
 
 _COLUMNS = {
-    "pg_mean": "PG %\nmean",
+    "pg_mean": "final\ngap %",
     "pg_won": "wins/\nties",
-    "pi_mean": "PI\nmean",
+    "pi_mean": "primal\nintegral",
     "pi_won": "wins/\nties",
-    "pi_ratio": "PI\nratio",
+    "pi_ratio": "integral\nratio",
     "feasible_rate": "has\nplan",
     "first_plan_median": "first\nplan s",
 }
@@ -26,10 +26,13 @@ def summary_table(tables: Mapping[str, pd.DataFrame], ours: str, time_limit: str
         counts = zip(frame[f"{metric}_wins"], frame[f"{metric}_ties"], strict=True)
         frame[f"{metric}_won"] = [None if pd.isna(wins) else f"{wins}/{ties}" for wins, ties in counts]
     frame["pi_ratio"] = None
-    caption = "Gaps are to the best known plan."
+    caption = (
+        "Gaps are to the best known plan, as means over the instances.\n"
+        "Primal integral: the gap summed over time, in seconds. Lower is better."
+    )
     if (ratios := tables.get("ratios")) is not None:
         frame["pi_ratio"] = ratios[ratios["reference"] == "best known"].set_index("opponent")["pi_ratio"]
-        caption += f"\nPI ratio: mean PI over that of {ours}."
+        caption += f"\nIntegral ratio: the primal integral over that of {ours}."
 
     # Text objects, because rich reads plain strings as markup.
     count = int(frame["instances"].iloc[0])

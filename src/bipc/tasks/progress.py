@@ -1,10 +1,12 @@
-"""What a run says on stderr: a bar with the time left, and a summary of what went wrong."""
+"""What a run says on stderr: a bar with the time left, and a summary of what went wrong. The log has each task."""
 
 from __future__ import annotations
 
+import logging
 import sys
 import time
 from collections.abc import Sequence
+from typing import Any
 
 from bipc.errors import some_of
 from bipc.tasks.store import Store
@@ -12,6 +14,8 @@ from bipc.tasks.task import Outcome
 
 _SECONDS_BETWEEN_LINES = 30
 _CAUSES_SHOWN = 10
+
+_log = logging.getLogger("bipc")
 
 
 class Bar:
@@ -27,6 +31,8 @@ class Bar:
         self._bar = tqdm(desc=description, total=total, unit="task", smoothing=0, dynamic_ncols=True) if live else None
 
     def advance(self, outcome: Outcome) -> None:
+        if _log.isEnabledFor(logging.INFO):
+            _log.info("%s: %s", self._description, _account(outcome))
         self._done += 1
         self._cached += outcome.cached
         self._failed += outcome.error is not None
@@ -57,6 +63,29 @@ class Bar:
             left = elapsed / (self._done - self._cached) * (self._total - self._done)
             parts.append(f"{tqdm.format_interval(left)} left")
         print(", ".join(filter(None, [*parts, self._remarks()])), file=sys.stderr, flush=True)
+
+
+def _account(outcome: Outcome) -> str:
+    """A task's time, and for a timed solve what each of its parts took and found."""
+    lines = [f"{outcome.name} {'was already done' if outcome.cached else f'took {outcome.seconds:.2f} s'}"]
+    if outcome.error is not None:
+        lines[0] += f". {outcome.error}"
+    facts = outcome.record.facts if outcome.record else {}
+    for name, (seconds, plans) in _parts(facts.get("stages", ()), facts.get("trace", ())).items():
+        found = f", {plans:,} better plan{'s' * (plans > 1)}" if plans else ""
+        lines.append(f"{seconds:9.3f} s  {name}{found}")
+    return "\n".join(lines)
+
+
+def _parts(stages: Sequence[Sequence[Any]], trace: Sequence[Sequence[float]]) -> dict[str, tuple[float, int]]:
+    """Seconds and plans by name, from the times at which the stages ended."""
+    parts: dict[str, tuple[float, int]] = {}
+    began = 0.0
+    for name, ended, _ in stages:
+        seconds, plans = parts.get(name, (0.0, 0))
+        parts[name] = seconds + ended - began, plans + sum(began < found <= ended for found, _ in trace)
+        began = ended
+    return parts
 
 
 def summary(failures: Sequence[Outcome], store: Store | None) -> list[str]:

@@ -1,0 +1,90 @@
+"""What `bipc.solve` returns."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+from bipc.errors import InputError
+from bipc.formats.sol import write_sol
+from bipc.mip.gaps import gap
+from bipc.mip.instance import Floats, Instance
+from bipc.solvers import Status
+from bipc.solvers.search import Step
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best plan of a solve, how it was found, and where the time went.
+
+    Attributes:
+        status: What is known about the plan or the model.
+        objective: That of the best checked plan, or None.
+        bound: A valid bound of the full model, or None if the search did not get to one.
+        seconds: The time on the search's clock.
+        trace: Seconds and objective of each improving plan.
+        solver: The name of the solver that ran.
+        instance: The model.
+        vector: The plan in the order of `instance.column_names`, or None.
+        interrupted: Whether Ctrl-C ended the search.
+        operators: For each plan of `trace`, the name of the step that found it.
+        steps: Where the time went, on the search's clock and before it. Each step has a `name`, its `calls` and
+            `seconds`, the number of `plans` that it found, and their `gain` over the plans before them.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    seconds: float
+    trace: tuple[tuple[float, float], ...]
+    solver: str
+    instance: Instance = field(repr=False)
+    vector: Floats | None = field(repr=False)
+    interrupted: bool = False
+    operators: tuple[str, ...] = ()
+    steps: tuple[Step, ...] = ()
+
+    @cached_property
+    def values(self) -> dict[str, float]:
+        """The plan by column name. Empty if there is none."""
+        return {} if self.vector is None else dict(zip(self.instance.column_names, self.vector.tolist(), strict=True))
+
+    @property
+    def gap(self) -> float | None:
+        """`|objective - bound| / |objective|`, capped at 1. None without a plan or without a bound."""
+        return None if self.objective is None or self.bound is None else gap(self.objective, self.bound)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan as a `.sol` file.
+
+        Args:
+            path: Where to write it.
+
+        Raises:
+            InputError: There is no plan.
+        """
+        if self.vector is None:
+            raise InputError(f"There is no plan to write: {self.instance.name} ended as {self.status}.")
+        write_sol(Path(path), self.instance, self.vector)
+
+    def explain(self) -> str:
+        """Lay out `steps` for reading.
+
+        Returns:
+            A table with a line for each step.
+        """
+        width = max((len(step.name) for step in self.steps), default=4)
+        lines = [f"{'step':{width}}   seconds  calls  better plans  objective gain"]
+        for step in self.steps:
+            found = f"{step.plans:14,}{step.gain:16.6g}" if step.plans else ""
+            lines.append(f"{step.name:{width}}{step.seconds:10.3f}{step.calls:7,}{found}")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        parts = [str(self.status)]
+        parts += [] if self.objective is None else [f"objective {self.objective:.10g}"]
+        parts += [] if self.bound is None else [f"bound {self.bound:.10g}"]
+        parts += [] if self.gap is None else ["gap 100% or more" if self.gap == 1 else f"gap {self.gap:.2%}"]
+        return f"{self.instance.name}: {', '.join(parts)} ({self.solver}, {self.seconds:.2f} s)"
