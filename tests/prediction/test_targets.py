@@ -87,3 +87,11 @@ def test_the_gates_are_the_columns_outside_the_backdoor_that_open_capacity():
     instance, history = model(np.ones(5), rows, [-INF, 0, -INF], [0, INF, 0]), csr_array(np.zeros((1, 5)))
     assert list(fit_domains(instance, np.arange(2), history, TargetParams()).linking) == [0, 0, 0, 1, 1]
     assert list(fit_domains(instance, np.arange(3, 5), history, TargetParams()).linking) == [1, 1, 1, 0, 0]
+
+
+def test_bounds_that_exclude_every_class_leave_the_probabilities_finite():
+    instance = model([1], [], 0, 0, 5, 9)
+    domains = fit_domains(instance, np.arange(1), csr_array(np.array([[1.0], [2.0]])), TargetParams())
+    prediction = Prediction.decode(instance, domains, np.full((1, 2), 0.5, dtype=np.float32))
+    assert prediction.probability.tolist() == [[0, 0]]
+    assert (prediction.lower[0], prediction.upper[0]) == (5, 9)

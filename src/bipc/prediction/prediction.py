@@ -47,7 +47,7 @@ class Prediction:
         active, rows = domains.active, np.arange(len(domains.active))
         allowed = domains.valid & (domains.low <= ceiling[active, None]) & (domains.high >= floor[active, None])
         probability = np.where(allowed, probability + 1e-12, 0.0)
-        probability /= np.maximum(probability.sum(axis=1, keepdims=True), 1e-300)
+        probability /= np.maximum(probability.sum(axis=1, keepdims=True), 1e-30)  # Not zero in float32 either.
 
         score = probability
         if domains.wide.any():
