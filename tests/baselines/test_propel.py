@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from bipc.baselines.propel import PropelParams
-from bipc.baselines.propel.agent import RELEASE
+from bipc.baselines.propel.agent import FREE
 from bipc.baselines.propel.classifier import Classifier, Inputs
 from bipc.baselines.propel.demands import Demands
 from bipc.baselines.propel.environment import Environment, Situation
@@ -23,7 +23,7 @@ from tests.baselines.planted import PERIODS, pairs, rush, series
 from tests.models import INF, model
 
 
-def test_the_agent_releases_the_period_that_blocks_the_optimum(tmp_path):
+def test_the_agent_frees_the_period_that_blocks_the_optimum(tmp_path):
     instances, labels = series(tmp_path, rush, 60)
     train, params = instances.split("train"), PropelParams(groups=PERIODS, period=r"\[(\d+)\]", agent_epochs=3)
     demands = Demands.fit(instances, train, np.arange(PERIODS), 1)
@@ -42,14 +42,14 @@ def test_the_agent_releases_the_period_that_blocks_the_optimum(tmp_path):
     assert [situation.first_gap for situation in situations] == pytest.approx([0.8] * len(train))
 
     unseen = [rush(seed) for seed in range(100, 140)]
-    released = np.array([agent.release(all_fixed(one), np.zeros(PERIODS, bool), True, must=False) for one in unseen])
+    freed = np.array([agent.free(all_fixed(one), np.zeros(PERIODS, bool), True, must=False) for one in unseen])
     blocking = np.array([one.row_lower > 0 for one in unseen])
-    assert released[blocking].mean() >= 0.9
-    # By chance, one in four of the groups that it releases, or rates highest, would be the blocking one.
-    assert blocking[released].mean() > 1.25 / PERIODS
+    assert freed[blocking].mean() >= 0.9
+    # By chance, one in four of the groups that it frees, or rates highest, would be the blocking one.
+    assert blocking[freed].mean() > 1.25 / PERIODS
     nothing = np.zeros(PERIODS, dtype=bool)
     values = np.array([agent.values(all_fixed(one).state(nothing, nothing, True)) for one in unseen])
-    assert np.mean(values[..., RELEASE].argmax(axis=1) == blocking.argmax(axis=1)) >= 0.9
+    assert np.mean(values[..., FREE].argmax(axis=1) == blocking.argmax(axis=1)) >= 0.9
 
 
 def test_numpy_agrees_with_torch(tmp_path):

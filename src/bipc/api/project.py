@@ -34,7 +34,7 @@ def init_project(folder: Path) -> None:
     folder = Path(folder)
     files = _template()
     # The library is installed, so the project has no source of it to depend on.
-    files["dvc.yaml"] = re.sub(r"(?m)^ *- src/bipc/.*\n", "", files["dvc.yaml"])
+    files["dvc.yaml"] = re.sub(r"(?m)^ *- src/bipc\b.*\n", "", files["dvc.yaml"])
     files["params.yaml"] = with_settings(files["params.yaml"], {"case": "folder", "data": "instances"})
 
     if taken := [name for name in files if (folder / name).exists() or (folder / name).is_symlink()]:

@@ -5,20 +5,20 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from bipc.dataset.sets import instance_key
 from bipc.errors import InputError, require_number
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.solvers import Solver, Status
-from bipc.storage import Record, digest, load_record, save_record
-from bipc.tasks import Runner, Shared, Task, report
-from bipc.tasks.deadlines import deadline, patience
+from bipc.racing.timed import Job, Problem, timed_task
+from bipc.solvers import Search, Solver, Status
+from bipc.storage import Record, load_record, save_record
+from bipc.tasks import Runner
+from bipc.tasks.deadlines import deadline
 
 
 @dataclass(frozen=True)
@@ -75,18 +75,16 @@ def identify(
 ) -> Backdoor:
     params.check(families, reference.name)
     plan = np.where(reference.integer, np.rint(plan), plan)
-    shared = Shared(instance_key(reference), reference)
-    tasks = []
+    problem, tasks = Problem.whole(reference), []
     for name, columns in families.items():
         zero = plan[columns] == 0
         for fixing, fixed in (("all", columns), ("zeros", columns[zero]), ("non-zeros", columns[~zero])):
-            limits = float(params.seconds), params.repeats
-            key = digest("fixing", shared.key, fixed, plan[fixed], asdict(solver), limits)
-            arguments = shared, fixed, plan[fixed], solver, *limits
-            timeout = patience(params.seconds)
-            tasks.append(Task(f"{name} ({fixing})", key, _time, arguments, timeout, solver.threads, solver.licensed))
+            inputs = fixed, plan[fixed], params.repeats
+            tasks.append(
+                timed_task(f"{name} ({fixing})", _TimeFixing, inputs, problem, solver, params.seconds, inputs=inputs)
+            )
     failed = {"seconds": params.seconds, "gap": None, "status": "failed", "spent": params.seconds}
-    outcomes = runner.run(tasks, total=len(tasks), description="backdoor")
+    outcomes = runner.run(tasks, total=len(tasks), description="Finding the variables that make the model hard")
     timed: dict[str, dict[str, Any]] = {o.name: o.record.facts if o.record else failed for o in outcomes}
 
     def slowness(name: str) -> tuple[bool, float]:
@@ -109,20 +107,33 @@ def identify(
     return Backdoor("+".join(selected), columns, tuple(table), spent)
 
 
-def _time(reference: Instance, fixed: Indices, values: Floats, solver: Solver, limit: float, repeats: int) -> Record:
-    lower, upper = reference.lower.copy(), reference.upper.copy()
-    lower[fixed] = upper[fixed] = values
-    solver.warm_up()
-    model = solver.load(reference)
-    report(Record({"seconds": limit, "gap": None, "status": str(Status.NO_PLAN), "spent": limit}))
-    times: list[float] = []
-    while len(times) < repeats and (not times or sum(times) + times[-1] < limit):
-        began = time.perf_counter()
-        with deadline(limit):
-            solution = model.solve(limit, lower=lower, upper=upper, gap=solver.gap)
-        times.append(time.perf_counter() - began)
-    model.close()
-    gap = None
-    if solution.objective is not None and solution.bound is not None:
-        gap = 100 * abs(solution.objective - solution.bound) / max(abs(solution.objective), 1e-9)
-    return Record({"seconds": median(times), "gap": gap, "status": str(solution.status), "spent": sum(times)})
+@dataclass(eq=False)
+class _TimeFixing(Job):
+    """The solver's own time with some columns fixed. Loading the model is the same for all, and does not count."""
+
+    fixed: Indices
+    values: Floats
+    repeats: int
+
+    def prepare(self, instance: Instance, solver: Solver) -> None:
+        self._model = solver.load(instance)
+
+    def run(self, search: Search) -> Record:
+        lower, upper, limit = search.instance.lower.copy(), search.instance.upper.copy(), search.time_limit
+        lower[self.fixed] = upper[self.fixed] = self.values
+        self.report(search)
+        times: list[float] = []
+        while len(times) < self.repeats and (not times or sum(times) + times[-1] < limit):
+            began = time.perf_counter()
+            with deadline(limit):  # Each repeat has the whole limit.
+                solution = self._model.solve(limit, lower=lower, upper=upper, gap=search.solver.gap)
+            times.append(time.perf_counter() - began)
+        self._model.close()
+        gap = None
+        if solution.objective is not None and solution.bound is not None:
+            gap = 100 * abs(solution.objective - solution.bound) / max(abs(solution.objective), 1e-9)
+        return Record({"seconds": median(times), "gap": gap, "status": str(solution.status), "spent": sum(times)})
+
+    def so_far(self, search: Search) -> Record:
+        limit = search.time_limit
+        return Record({"seconds": limit, "gap": None, "status": str(Status.NO_PLAN), "spent": limit})

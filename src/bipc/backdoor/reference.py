@@ -15,15 +15,14 @@ from bipc.correction.schedule import Schedule
 from bipc.correction.starts import nearest_whole
 from bipc.correction.submip import solve_submip
 from bipc.dataset.labels import Label
-from bipc.dataset.sets import instance_key
 from bipc.errors import NoPlanError, require_number
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.domains import Scope, mostly_large
 from bipc.prediction.targets import prediction_from_plan
-from bipc.solvers import Effort, Plan, Search, Solver, Status
+from bipc.racing.timed import Job, Problem, timed_task
+from bipc.solvers import Effort, Search, Solver, Status
 from bipc.storage import Record, digest
-from bipc.tasks import Runner, Task, report
-from bipc.tasks.deadlines import deadline, patience
+from bipc.tasks import Runner
 
 _FIRST_SHARE, _PLAIN_SHARE = 0.15, 0.3
 _LP_SHARE, _ROUNDING_SHARE = 0.4, 0.08
@@ -46,10 +45,11 @@ def solve_reference(
 ) -> Label:
     """A rounded LP relaxation and the plain solver first, then neighbourhood search on the largest families."""
     largest = sorted(families.values(), key=len, reverse=True)[:_POLISHED_FAMILIES]
-    key = digest("whole reference", instance_key(reference), *largest, asdict(solver), float(params.seconds))
-    arguments = reference, largest, solver, params.seconds
-    task = Task(reference.name, key, _solve, arguments, patience(params.seconds), solver.threads, solver.licensed)
-    (outcome,) = runner.run([task], total=1, description="reference")
+    problem = Problem.whole(reference)
+    # A checked plan stays one when the code changes, so the key covers the data alone.
+    key = digest("whole reference", problem.key, *largest, asdict(solver), float(params.seconds))
+    task = timed_task(reference.name, _SolveAndPolish, [largest], problem, solver, params.seconds, key=key)
+    (outcome,) = runner.run([task], total=1, description="Solving one model well, to start from")
     if outcome.record is None:
         raise NoPlanError(f"The reference instance {reference.name} could not be solved: {outcome.error}")
     label = Label.from_record(outcome.record)
@@ -60,12 +60,12 @@ def solve_reference(
     return label
 
 
-def _solve(reference: Instance, families: list[Indices], solver: Solver, seconds: float) -> Record:
-    def on_plan(plan: Plan) -> None:
-        report(Label.of([plan.values], [plan.objective], seconds=seconds).record())
+@dataclass(eq=False)
+class _SolveAndPolish(Job):
+    families: list[Indices]
 
-    solver.warm_up()
-    with deadline(seconds), Search(reference, solver, seconds, on_plan) as search:
+    def run(self, search: Search) -> Record:
+        reference, solver, seconds, families = search.instance, search.solver, search.time_limit, self.families
         _round_relaxation(search)
         if search.incumbent is None:
             dive(search, _FIRST_SHARE * seconds)
@@ -83,9 +83,15 @@ def _solve(reference: Instance, families: list[Indices], solver: Solver, seconds
                 polish.offer(search.incumbent.values)
                 prediction = prediction_from_plan(reference, columns, search.incumbent.values)
                 improve(polish, prediction, _POLISH)
-    plans = [search.incumbent] if search.incumbent else []
-    values, objectives = [plan.values for plan in plans], [plan.objective for plan in plans]
-    return Label.of(values, objectives, search.bound, search.status, search.elapsed).record()
+        return Label.of(*_best(search), search.bound, search.status, search.elapsed).record()
+
+    def so_far(self, search: Search) -> Record:
+        return Label.of(*_best(search), seconds=search.time_limit).record()
+
+
+def _best(search: Search) -> tuple[list[Floats], list[float]]:
+    plan = search.incumbent
+    return ([plan.values], [plan.objective]) if plan else ([], [])
 
 
 def _round_relaxation(search: Search) -> None:

@@ -1,4 +1,4 @@
-"""The plain solver, and the controls that show where a gain comes from."""
+"""The controls that show where a gain comes from."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from bipc.baselines.nearest_plan import warm_start as warm_start
 from bipc.baselines.paper import correct_as_in_paper
 from bipc.bundle.bundle import Bundle
 from bipc.correction.completion import complete
@@ -21,22 +22,15 @@ from bipc.mip.instance import Indices
 from bipc.prediction.history import History, labelled
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.similar import NO_SOLUTIONS
+from bipc.racing.bundled import bipc as bipc
+from bipc.racing.plain import mip as mip
+from bipc.racing.plain import mip_focus as mip_focus
 from bipc.racing.race import Entrant
-from bipc.solvers import Effort, Search
+from bipc.solvers import Search
 from bipc.storage import digest
 
 STARTS = ("backdoor", "integers", "all")
-"""Which columns of the nearest plan `warm-start` may hand to the solver."""
-
-OUR_CODE = ("correction", "prediction", "bundle")
-
-
-@dataclass(frozen=True)
-class Plain:
-    effort: Effort = Effort.DEFAULT
-
-    def __call__(self, search: Search) -> None:
-        search.solve(effort=self.effort)
+"""Which columns of the nearest plan `warm_starts` hand to the solver."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +66,7 @@ class Oracle:
         if label is None or label.objective is None:
             search.solve()
             return
-        # The history's classes may not hold this plan's values, so every column becomes a constant.
+        # The history's domains may lack this plan's values, so every column becomes a constant.
         table = domains.low[:0]
         exact = replace(domains, constant=np.rint(label.plan()[domains.columns]), active=domains.active[:0])
         exact = replace(exact, low=table, high=table)
@@ -82,18 +76,6 @@ class Oracle:
         # The start heuristics that serve a doubtful prediction would only slow a sure one down.
         complete(search, prediction, replace(self.schedule, starts=(StoredSolution(), FixSimilar())))
         correct(search, prediction, self.schedule, self.history.operator_stats)
-
-
-def mip() -> Entrant:
-    return Entrant("mip", Plain(), "mip", ())
-
-
-def mip_focus() -> Entrant:
-    return Entrant("mip-focus", Plain(Effort.FOCUS), "mip-focus", ())
-
-
-def bipc(bundle: Bundle, name: str = "bipc") -> Entrant:
-    return Entrant(name, bundle, bundle.key, OUR_CODE)
 
 
 def frequency(bundle: Bundle) -> Entrant:
@@ -108,22 +90,16 @@ def bipc_f1(bundle: Bundle, data: TrainingData, trial: Trial) -> Entrant:
 def bipc_paper(bundle: Bundle, trial: Trial) -> Entrant:
     """The paper's recipe, with a network that was trained with `paper=True`."""
     literal = replace(bundle, weights=trial.weights)
-    return Entrant("bipc-paper", Paper(literal), digest("paper", literal.key), OUR_CODE)
+    return Entrant("bipc-paper", Paper(literal), digest("paper", literal.key))
 
 
 def oracle(bundle: Bundle, labels: Labels) -> Entrant:
     key = digest("oracle", labels_key(labels), bundle.key)
-    return Entrant("oracle", Oracle(bundle.history, dict(labels), bundle.schedule), key, OUR_CODE)
-
-
-def warm_start(history: History) -> Entrant:
-    """The nearest plan's backdoor as a start. The solver fills in the other columns."""
-    backdoor = history.domains.columns[history.domains.backdoor]
-    return _warm_start("warm-start", WarmStart(history, backdoor, history.plans[:, backdoor]))
+    return Entrant("oracle", Oracle(bundle.history, dict(labels), bundle.schedule), key)
 
 
 def warm_starts(history: History, instances: InstanceSet, labels: Labels) -> list[Entrant]:
-    """One candidate for each of `STARTS`, under that name."""
+    """One candidate for each of `STARTS`, under that name, for tuning. The method `warm-start` itself is not tuned."""
     members, reference = labelled(instances.split("train"), labels), instances.reference
     plans = vstack([labels[member.name].plans[[0]] for member in members], format="csr")
     domains = history.domains
@@ -136,4 +112,4 @@ def warm_starts(history: History, instances: InstanceSet, labels: Labels) -> lis
 
 def _warm_start(name: str, method: WarmStart) -> Entrant:
     key = digest("warm-start", method.history.points, method.columns, method.plans.data, method.plans.indices)
-    return Entrant(name, method, key, ())
+    return Entrant(name, method, key)

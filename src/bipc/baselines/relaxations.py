@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Self
 
 import numpy as np
 
-from bipc.dataset.sets import InstanceSet, Member, patched
-from bipc.mip.instance import Instance
+from bipc.dataset.sets import InstanceSet, Member
+from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Relaxation, Search, Solver
-from bipc.storage import Record, digest, load_record, save_record
-from bipc.tasks import Runner, Shared, Task
-from bipc.tasks.deadlines import patience
-from bipc.tasks.keys import code_key
+from bipc.storage import Record, load_record, save_record
+from bipc.tasks import Runner, Task
 
 _PROBES = 8
 
@@ -66,21 +62,19 @@ class Relaxations:
                 save_record(path, record, "relaxation")
 
     def _tasks(self, members: Sequence[Member]) -> Iterator[Task]:
-        instances, solver, limit = self._instances, self._solver, self._time_limit
-        reference = Shared(instances.reference_key, instances.reference)
         for member in members:
-            key = digest("relaxation", code_key("solvers"), member.key, asdict(solver), float(limit))
-            arguments = reference, instances.change(member), solver, limit
-            yield Task(f"LP of {member.name}", key, _relax, arguments, patience(limit), solver.threads, solver.licensed)
+            problem = Problem.of(self._instances, member)
+            yield timed_task(f"LP of {member.name}", _Relax, (), problem, self._solver, self._time_limit)
 
 
-def _relax(reference: Instance, change: Record, solver: Solver, time_limit: float) -> Record:
-    solver.warm_up()
-    began = time.perf_counter()
-    with Search(patched(reference, change), solver, time_limit) as search:
-        found = search.relax()
-    seconds = time.perf_counter() - began
-    if found is None:
-        return Record({"seconds": seconds})
-    arrays = {part: getattr(found, part).astype(np.float32) for part in ("values", "duals", "reduced_costs")}
-    return Record({"seconds": seconds, "objective": found.objective}, arrays | {"basis": found.basis.astype(np.int8)})
+class _Relax(Job):
+    def run(self, search: Search) -> Record:
+        self.report(search)
+        if (found := search.relax()) is None:
+            return Record({"seconds": search.elapsed})
+        arrays = {part: getattr(found, part).astype(np.float32) for part in ("values", "duals", "reduced_costs")}
+        arrays["basis"] = found.basis.astype(np.int8)
+        return Record({"seconds": search.elapsed, "objective": found.objective}, arrays)
+
+    def so_far(self, search: Search) -> Record:
+        return Record({"seconds": search.time_limit})

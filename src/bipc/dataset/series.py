@@ -42,7 +42,7 @@ def store_case(
     progress: bool = True,
 ) -> InstanceSet:
     """Perturb the case's reference `count` times."""
-    indices = _bar(range(count), "perturb", progress)
+    indices = _bar(range(count), "Making instances", progress)
     instances = ((with_features(case.instance(k, seed, perturbation), features), split(k)) for k in indices)
     return InstanceSet.write(folder, with_features(case.reference(), features), instances)
 
@@ -69,7 +69,7 @@ def store_models(
 
     def instances() -> Iterator[tuple[Instance, str]]:
         names = set()
-        for index, source in enumerate(_bar(models, "read", progress)):
+        for index, source in enumerate(_bar(models, "Reading the models", progress)):
             instance = with_features(align(read(source)), features) if index else reference
             # Models built in a loop often share one name.
             if instance.name in names:

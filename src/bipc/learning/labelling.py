@@ -1,7 +1,7 @@
 """Solve every instance, in waves that start from what earlier waves found.
 
 Labels that are solved from scratch differ for no reason in the data, and a network cannot learn from that. Starting
-from solved neighbours makes them both better and alike.
+from similar solutions makes them both better and alike.
 """
 
 from __future__ import annotations
@@ -24,15 +24,15 @@ from bipc.correction.starts import StoredSolution
 from bipc.correction.submip import set_up_seconds
 from bipc.dataset.labels import Label, Labels, labels_key
 from bipc.dataset.operator_stats import Stats, pooled
-from bipc.dataset.sets import VECTORS, InstanceSet, Member, patched
+from bipc.dataset.sets import VECTORS, InstanceSet, Member
 from bipc.errors import BipcWarning, NoPlanError, require_number, some_of
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.history import History, labelled
 from bipc.prediction.targets import prediction_from_plan
+from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Plan, Search, Solver, Status
 from bipc.storage import Record, digest
-from bipc.tasks import Runner, Shared, Task, report
-from bipc.tasks.deadlines import deadline, patience
+from bipc.tasks import Runner, Shared, Task
 
 _TEACHERS = 120
 """A wave learns from this many of the latest training labels, which are also the best."""
@@ -40,6 +40,7 @@ _GROWTH, _LARGEST_WAVE = 0.25, 64
 """A wave is this share of the solves before it."""
 _SCHEDULE = Schedule(round_share=0.1, patience=0.5, full_share=0.15, completion_share=0.5)
 _FEWEST_TRAINING_PLANS = 3
+_PROGRESS = "Solving the models to learn from"
 _KIND = "label with whole integers"
 """Part of each key. Results that were stored as "label" may rest on integers that are only nearly whole."""
 
@@ -81,14 +82,15 @@ def label(
     """
     labels = dict(given or {})
     settings = digest(asdict(solver), float(params.seconds), params.plans, backdoor)
-    # A label is a checked plan of its own instance, whatever guided the solve. So the reference is not in its key.
+    # A label is a checked plan of its own instance, whatever guided the solve. So its key covers neither the
+    # reference nor the code.
     data = {member.name: _data_key(instances.instance(member)) for member in members if member.name not in labels}
 
     def key(visit: _Visit) -> str:
         return digest(_KIND, data[visit.member.name], visit.number, visit.seconds, settings)
 
     if runner.store is not None:
-        # Either last visit will do, because other members can move an instance into or out of the early ones.
+        # Either last visit will do, because other members can push an instance into or out of the early ones.
         for member in (member for member in members if member.name in data):
             for last in (_Visit(member, 2, params.seconds / 2), _Visit(member, 1, params.seconds)):
                 if (record := runner.store.get(key(last))) is not None:
@@ -99,17 +101,17 @@ def label(
     early = [member for member in unsolved if member.name in first]
     waiting = [_Visit(member, number, params.seconds / 2) for number in (1, 2) for member in early]
     waiting += [_Visit(member, 1, params.seconds) for member in unsolved if member.name not in first]
-    reference = Shared(instances.reference_key, instances.reference)
 
     def tasks(wave: Sequence[_Visit], guide: Shared | None) -> Iterator[Task]:
         for visit in wave:
-            name, own = visit.member.name, replace(params, seconds=visit.seconds)
+            name, problem = visit.member.name, Problem.of(instances, visit.member)
             earlier = labels[name].record() if name in labels else None
-            arguments = reference, instances.change(visit.member), plan, guide, backdoor, solver, own, earlier
-            yield Task(name, key(visit), _solve, arguments, patience(own.seconds), solver.threads, solver.licensed)
+            arguments = plan, objective, guide, backdoor, params.plans, earlier
+            yield timed_task(name, _FindLabel, arguments, problem, solver, visit.seconds, key=key(visit))
 
+    objective = instances.reference.objective(reference_plan)
     plan, guide, done = Shared(digest(reference_plan), reference_plan), None, len(data) - len(unsolved)
-    with runner.bar("label", len(waiting)):
+    with runner.bar(_PROGRESS, len(waiting)):
         while waiting:
             wave = _next_wave(waiting, done, runner.slots(solver.threads, solver.licensed))
             waiting, done = waiting[len(wave) :], done + len(wave)
@@ -119,8 +121,8 @@ def label(
             if teachers and not finished:
                 lessons = {member.name: labels[member.name] for member in teachers[-_TEACHERS:]}
                 history = History.fit(instances, lessons, backdoor)
-                guide = Shared(digest(reference.key, settings, labels_key(lessons)), history)
-            for outcome in runner.run(tasks(wave, guide), total=len(wave), description="label"):
+                guide = Shared(digest(instances.reference_key, settings, labels_key(lessons)), history)
+            for outcome in runner.run(tasks(wave, guide), total=len(wave), description=_PROGRESS):
                 if outcome.record is not None:
                     labels[outcome.name] = Label.from_record(outcome.record)
 
@@ -175,41 +177,34 @@ def _next_wave(waiting: list[_Visit], done: int, slots: int) -> list[_Visit]:
     return list(wave.values())
 
 
-def _solve(
-    reference: Instance,
-    change: Record,
-    reference_plan: Floats,
-    guide: History | None,
-    backdoor: Indices,
-    solver: Solver,
-    params: LabelParams,
-    earlier: Record | None,
-) -> Record:
-    instance = patched(reference, change)
-    before = Label.of([], [], status=Status.NO_PLAN) if earlier is None else Label.from_record(earlier)
-    if before.status not in (Status.FEASIBLE, Status.NO_PLAN):
-        return before.record()
-    solver.warm_up()
-    best: deque[Plan] = deque(maxlen=params.plans)
-    fared: list[Stats] = [before.operator_stats]
+@dataclass(eq=False)
+class _FindLabel(Job):
+    reference_plan: Floats
+    reference_objective: float
+    guide: History | None
+    backdoor: Indices
+    plans: int
+    earlier: Record | None
+    """The label from this instance's first visit."""
 
-    def so_far() -> Record:
-        values, objectives = [plan.values for plan in best], [plan.objective for plan in best]
-        bounds = [bound for bound in (before.bound, search.bound) if bound is not None]
-        bound = max(bounds, key=lambda bound: instance.sense * bound, default=None)
-        found = Label.of(values, objectives, bound, search.status, before.seconds + search.elapsed)
-        return replace(found, operator_stats=pooled(fared)).record()
+    def __post_init__(self) -> None:
+        earlier = self.earlier
+        self._before = Label.of([], [], status=Status.NO_PLAN) if earlier is None else Label.from_record(earlier)
+        self._best: deque[Plan] = deque(maxlen=self.plans)
+        self._fared: list[Stats] = [self._before.operator_stats]
 
-    def on_plan(plan: Plan) -> None:
-        best.appendleft(plan)
-        report(so_far())
-
-    with deadline(params.seconds), Search(instance, solver, params.seconds, on_plan) as search:
-        prediction = guide.predict(instance) if guide else prediction_from_plan(instance, backdoor, reference_plan)
+    def run(self, search: Search) -> Record:
+        instance, seconds, guide = search.instance, search.time_limit, self.guide
+        before, best, fared = self._before, self._best, self._fared
+        if before.status not in (Status.FEASIBLE, Status.NO_PLAN):
+            return before.record()
+        prediction = (
+            guide.predict(instance) if guide else prediction_from_plan(instance, self.backdoor, self.reference_plan)
+        )
         operator_stats = guide.operator_stats if guide else {}
         # The reference has had more time than any label, so its plan stays among the nearest.
         similar = replace(prediction.similar, columns=prediction.columns)
-        similar = similar.joined(reference_plan, reference.objective(reference_plan), 1)
+        similar = similar.joined(self.reference_plan, self.reference_objective, 1)
         prediction = replace(prediction, similar=similar)
         explore, attempts = np.random.default_rng([zlib.crc32(instance.name.encode()), len(before.objectives)]), []
         if before.objective is None:
@@ -217,13 +212,23 @@ def _solve(
         else:
             for rank in reversed(range(len(before.objectives))):
                 search.offer(before.plan(rank))
-            StoredSolution().run(Completion(search, prediction, params.seconds, params.seconds))
+            StoredSolution().run(Completion(search, prediction, seconds, seconds))
         fared.append(improve(search, prediction, _SCHEDULE, operator_stats, explore))
         reached, rewards = best[0].objective if best else 0.0, _SCHEDULE.params.rewards
-        settling = settling_seconds(operator_stats, params.seconds, rewards)
+        settling = settling_seconds(operator_stats, seconds, rewards)
         fared += [{one.name: of_start(one.trace, one.seconds, reached, settling, rewards)} for one in attempts]
         if before.bound is None:
             search.relax(search.remaining / 2)  # A bound, in case the full model gives none in the time left.
-        report(so_far())
+        self.report(search)
         fared.append(finish(search))
-    return so_far()
+        return self.so_far(search)
+
+    def so_far(self, search: Search) -> Record:
+        before, best = self._before, self._best
+        if search.incumbent is not None and search.incumbent not in best:
+            best.appendleft(search.incumbent)
+        values, objectives = [plan.values for plan in best], [plan.objective for plan in best]
+        bounds = [bound for bound in (before.bound, search.bound) if bound is not None]
+        bound = max(bounds, key=lambda bound: search.instance.sense * bound, default=None)
+        found = Label.of(values, objectives, bound, search.status, before.seconds + search.elapsed)
+        return replace(found, operator_stats=pooled(self._fared)).record()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from bipc.baselines.controls import OUR_CODE
 from bipc.bundle.bundle import Bundle
 from bipc.correction.first_plan import Completion
 from bipc.correction.params import RewardParams
@@ -24,6 +23,7 @@ from bipc.tasks import Runner
 _HEAT, _FINAL, _FINALISTS = 3, 12, 4
 """All heuristics run on the first few instances, and the best few on the rest."""
 _LONGEST_SHARE = 0.1
+_PROGRESS = "Timing the ways to a first plan"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +49,12 @@ def probe_starts(
         return bundle, 0.0
     rewards = bundle.schedule.params.rewards
     settling = settling_seconds(known, time_limit, rewards)
-    entrants = {
-        one: Entrant(one.name, StartAlone(bundle, one), digest(one.name, bundle.key), OUR_CODE) for one in starts
-    }
-    runs = race(list(entrants.values()), instances, members[:_HEAT], solver, time_limit, runner, "timing first plans")
+    entrants = {one: Entrant(one.name, StartAlone(bundle, one), digest(one.name, bundle.key)) for one in starts}
+    runs = race(list(entrants.values()), instances, members[:_HEAT], solver, time_limit, runner, f"{_PROGRESS} (all)")
     heat = _fared(runs, labels, settling, rewards)
     ranked = sorted(starts, key=lambda one: -heat[one.name].reward / heat[one.name].seconds)
     finalists = [entrants[one] for place, one in enumerate(ranked) if place < _FINALISTS or not one.uses_solver]
-    runs += race(finalists, instances, members[_HEAT:_FINAL], solver, time_limit, runner, "timing the best of those")
+    runs += race(finalists, instances, members[_HEAT:_FINAL], solver, time_limit, runner, f"{_PROGRESS} (the best few)")
     history = replace(bundle.history, operator_stats={**known, **_fared(runs, labels, settling, rewards)})
     return replace(bundle, history=history), sum(run.seconds for run in runs)
 

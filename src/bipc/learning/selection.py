@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from bipc.backdoor.identify import Backdoor
-from bipc.baselines import controls
 from bipc.bundle.bundle import Bundle, Summary
 from bipc.correction.schedule import SCHEDULES, Schedule
 from bipc.dataset.labels import Labels
@@ -14,9 +13,11 @@ from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
 from bipc.learning.probing import probe_starts
 from bipc.learning.training_data import TrainingData
-from bipc.learning.trial import Trial
+from bipc.learning.trial import NETWORK_PARAMS, Trial
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
+from bipc.racing.bundled import bipc
+from bipc.racing.plain import mip
 from bipc.racing.tuning import PG_MARGIN, Score, TuneParams, Tuning, tune
 from bipc.solvers import Solver
 from bipc.tasks import Runner
@@ -50,16 +51,18 @@ def select(
         solver=solver.name,
         time_limit=params.time_limit,
         training_instances=len(data.train),
-        network=asdict(trial.params) | trial.metrics,
+        network=NETWORK_PARAMS.encode(trial.params) | trial.metrics,
         families=list(backdoor.table),
     )
     coverage = Coverage.fit(instances.instances(instances.split("train", "validation")))
     parts = Structure.of(instances.reference), coverage, data.history, data.encoder, trial.weights
     untuned = Bundle(*parts, Schedule(), summary)
     probed, seconds = probe_starts(untuned, instances, labels, solver, params.time_limit, runner)
-    candidates = [controls.bipc(replace(probed, schedule=schedule), name) for name, schedule in SCHEDULES.items()]
-    plain = controls.mip()
-    tuning = tune(candidates, instances, labels, solver, params, runner, fallback=plain, description="select")
+    candidates = [bipc(replace(probed, schedule=schedule), name) for name, schedule in SCHEDULES.items()]
+    plain = mip()
+    tuning = tune(
+        candidates, instances, labels, solver, params, runner, fallback=plain, description="Choosing how to search"
+    )
 
     ours, theirs = next(score for score in tuning.scores if score.name != plain.name), tuning.score(plain.name)
     validation = {

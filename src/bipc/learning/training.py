@@ -24,7 +24,7 @@ from bipc.tasks.keys import code_key
 
 def train(data: TrainingData, params: NetworkParams, store: Store | None = None, progress: bool = False) -> Trial:
     """A trial that the store already holds is not trained again."""
-    key = digest("trial", code_key("learning"), data.key, asdict(params))
+    key = digest("trial", code_key(__name__), data.key, asdict(params))
     if store is not None and (record := store.get(key)) is not None:
         return Trial.from_record(record)
     began = time.process_time()
@@ -34,7 +34,9 @@ def train(data: TrainingData, params: NetworkParams, store: Store | None = None,
     chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     weights: Arrays = {}
     curves = np.zeros((params.epochs if count else 0, 2))
-    with tqdm(total=len(chunks) * params.epochs, desc="train", leave=False, disable=None if progress else True) as bar:
+    with tqdm(
+        total=len(chunks) * params.epochs, desc="Training a network", leave=False, disable=None if progress else True
+    ) as bar:
         for chunk in chunks:
             network = fit_network(data, params, chunk, [_Progress(bar)])
             curves += np.array(network.curves) * (chunk.stop - chunk.start) / count

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bipc.learning.settings import NetworkParams
+from bipc.learning.stored_names import StoredNames
 from bipc.learning.training_data import Examples
 from bipc.mip.instance import Floats, Mask
 from bipc.prediction.domains import Domains
@@ -35,13 +36,11 @@ class Trial:
         return [[int(self.metrics[name]) for name in row] for row in names]
 
     def record(self) -> Record:
-        facts = {name: getattr(self, name) for name in ("taxonomy", "metrics", "curves", "seconds", "data_key")}
-        return Record(facts | {"params": asdict(self.params)}, self.weights)
+        return Record(TRIAL.encode(self) | {"params": NETWORK_PARAMS.encode(self.params)}, self.weights)
 
     @classmethod
     def from_record(cls, record: Record) -> Trial:
-        facts = dict(record.facts)
-        return cls(NetworkParams(**facts.pop("params")), weights=record.arrays, **facts)
+        return TRIAL.decode(record.facts, params=NETWORK_PARAMS.decode(record.facts["params"]), weights=record.arrays)
 
     def save(self, path: Path) -> None:
         save_record(path, self.record(), "trial")
@@ -49,6 +48,13 @@ class Trial:
     @classmethod
     def load(cls, path: Path) -> Trial:
         return cls.from_record(load_record(path, "trial"))
+
+
+# Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
+TRIAL = StoredNames(Trial, "taxonomy metrics curves seconds data_key")
+NETWORK_PARAMS = StoredNames(
+    NetworkParams, "learning_rate layers width epochs batch_size weight_decay seed architecture chunk_megabytes paper"
+)
 
 
 def scores(domains: Domains, frequency: Floats, weights: Arrays, examples: Examples, counted: Mask) -> dict[str, float]:

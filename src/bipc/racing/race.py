@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
-from bipc.dataset.sets import InstanceSet, Member, patched
-from bipc.mip.instance import Instance
+from bipc.dataset.sets import InstanceSet, Member
 from bipc.racing.runs import Run
+from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Method, Search, Solver
-from bipc.storage import Record, digest
-from bipc.tasks import Runner, Shared, Task, report
-from bipc.tasks.deadlines import deadline, patience
+from bipc.storage import Record
+from bipc.tasks import Runner, Shared, Task
 from bipc.tasks.keys import code_key
 
 
@@ -21,8 +20,15 @@ class Entrant:
     method: Method
     key: str
     """A hash of everything that the method's behaviour depends on: its settings and what it has learned."""
-    code: tuple[str, ...] = ("baselines",)
-    """The subpackages that the method runs. Its stored solves are redone when they change."""
+    code: tuple[str, ...] = ()
+    """Modules or subpackages of bipc that the method runs, although its own module does not import them."""
+
+    @property
+    def code_key(self) -> str:
+        """A hash of the method's module and all that it imports. The stored solves are redone when it changes."""
+        module = getattr(self.method, "__module__", "")
+        # A method from outside may run any of ours, and the baselines import them all.
+        return code_key(module if module.startswith("bipc.") else "baselines", *self.code)
 
 
 def race(
@@ -32,20 +38,17 @@ def race(
     solver: Solver,
     time_limit: float,
     runner: Runner,
-    description: str = "evaluate",
+    description: str = "Comparing the methods",
 ) -> list[Run]:
     """One run per instance and entrant. A solve that crashes or hangs keeps the plans it had found."""
-    reference = Shared(instances.reference_key, instances.reference)
     # Instance by instance, so that a busy spell on the machine falls on all methods alike.
     pairs = {f"{entrant.name} on {member.name}": (member, entrant) for member in members for entrant in entrants}
 
     def tasks() -> Iterator[Task]:
         for name, (member, entrant) in pairs.items():
-            code = code_key("solvers", *entrant.code)
-            key = digest("run", code, member.key, entrant.key, asdict(solver), float(time_limit))
-            method = Shared(f"{entrant.key}-{code}", entrant.method)
-            arguments = reference, instances.change(member), method, solver, time_limit
-            yield Task(name, key, _run, arguments, patience(time_limit), solver.threads, solver.licensed)
+            method = Shared(f"{entrant.key}-{entrant.code_key}", entrant.method)
+            problem = Problem.of(instances, member)
+            yield timed_task(name, _RunMethod, [method], problem, solver, time_limit, inputs=[method.key])
 
     runs = {}
     for outcome in runner.run(tasks(), total=len(pairs), description=description):
@@ -66,15 +69,15 @@ def race(
     return [runs[name] for name in pairs]
 
 
-def _run(reference: Instance, change: Record, method: Method, solver: Solver, time_limit: float) -> Record:
-    instance = patched(reference, change)
-    solver.warm_up()
+@dataclass(eq=False)
+class _RunMethod(Job):
+    method: Method
 
-    def so_far() -> Record:
+    def run(self, search: Search) -> Record:
+        self.report(search)
+        self.method(search)
+        return Record(self.so_far(search).facts | {"seconds": search.elapsed})
+
+    def so_far(self, search: Search) -> Record:
         facts = {"trace": search.trace, "stages": search.stages, "bound": search.bound}
         return Record(facts | {"status": str(search.status)})
-
-    with deadline(time_limit), Search(instance, solver, time_limit, lambda _: report(so_far())) as search:
-        report(so_far())
-        method(search)
-    return Record(so_far().facts | {"seconds": search.elapsed})

@@ -78,7 +78,7 @@ def tune(
     runner: Runner,
     *,
     fallback: Entrant | None = None,
-    description: str = "tune",
+    description: str = "Tuning",
 ) -> Tuning:
     """Half of the solves go to a heat of many candidates, and the rest to a final of the best.
 
@@ -95,7 +95,8 @@ def tune(
         params.solves // 2, min(params.solves, 4), params.solves - _FINALISTS * (len(members) - heat_size)
     )
     entrants = [*candidates[: max(1, heat_solves // heat_size - len(safe))], *safe]
-    runs = race(entrants, instances, members[:heat_size], solver, params.time_limit, runner, f"{description}, heat")
+    step = f"{description} (all candidates)"
+    runs = race(entrants, instances, members[:heat_size], solver, params.time_limit, runner, step)
     heat = ranked(entrants, runs, labels, params.time_limit, fallback)
 
     best = [score.name for score in heat if not fallback or score.name != fallback.name]
@@ -104,7 +105,7 @@ def tune(
     finalists = [entrant for entrant in entrants if entrant.name in through] + safe
     more = members[heat_size : heat_size + (params.solves - len(runs)) // len(finalists)]
     if more and len(finalists) > 1:
-        runs += race(finalists, instances, more, solver, params.time_limit, runner, f"{description}, final")
+        runs += race(finalists, instances, more, solver, params.time_limit, runner, f"{description} (the best few)")
     final = ranked(finalists, runs, labels, params.time_limit, fallback)
     dropped = [score for score in heat if score.name not in {entrant.name for entrant in finalists}]
     return Tuning(final[0].name, (*final, *dropped), solver.threads * sum(run.seconds for run in runs))

@@ -54,10 +54,10 @@ def fit(
     usual = _usual_sizes(reference, (labels[member.name] for member in train))
 
     with Relaxations(instances, solver, params.lp_share * tuning.time_limit, runner) as relaxations:
-        uses_lp = relaxations.solve(train, f"{NAME}, LPs")
+        uses_lp = relaxations.solve(train, "ID-PaS+: solving LP relaxations")
         taught, held_out = train, validation
         if uses_lp:
-            relaxations.solve(validation, f"{NAME}, LPs")
+            relaxations.solve(validation, "ID-PaS+: solving LP relaxations")
             taught = list(filter(relaxations.has, train))
             held_out = list(filter(relaxations.has, validation)) or taught
         source = relaxations if uses_lp else None
@@ -81,7 +81,7 @@ def fit(
     seconds = time.process_time() - began + relaxations.seconds
 
     entrants = [method.entrant(name) for name, method in methods.items()]
-    tuned = tune(entrants, instances, labels, solver, tuning, runner, description=f"tune {NAME}")
+    tuned = tune(entrants, instances, labels, solver, tuning, runner, description="ID-PaS+: tuning")
     winner = methods[tuned.winner]
     fitted = Fitted(metrics | {"best_epoch": float(epoch)}, winner.settings, tuned, seconds + tuned.seconds)
     save_method(out, NAME, winner.record(), fitted)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +12,17 @@ from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of, trust_region
 from bipc.baselines.zeros import require_columns, zeroed
+from bipc.learning.stored_names import StoredNames
 from bipc.mip.instance import Floats, Indices
 from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 
 NAME = "id-pas"
+
+# Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
+REGION = StoredNames(Region, "kb ki delta")
+ENCODER = StoredNames(Encoder, "column_mean column_spread row_mean row_spread frequency")
 
 _LOOSENING = (1.0, 0.9, 0.75, 0.5)
 """The share of the predicted zeros that each round keeps."""
@@ -70,10 +75,10 @@ class IdPas:
 
     @property
     def settings(self) -> dict[str, float | str]:
-        return {**asdict(self.region), "effort": str(self.effort), "lp": self.predictor.uses_lp}
+        return {**REGION.encode(self.region), "effort": str(self.effort), "lp": self.predictor.uses_lp}
 
     def record(self) -> Record:
-        arrays = nest("encoder", vars(self.predictor.encoder)) | nest("network", self.predictor.weights)
+        arrays = nest("encoder", ENCODER.encode(self.predictor.encoder)) | nest("network", self.predictor.weights)
         shares = {"lp_share": self.lp_share, "round_share": self.round_share}
         return Record(self.settings | shares, arrays | {"usual": self.usual})
 
@@ -81,16 +86,16 @@ class IdPas:
     def from_record(cls, record: Record) -> IdPas:
         facts, arrays = record.facts, record.arrays
         return cls(
-            Predictor(Encoder(**unnest("encoder", arrays)), unnest("network", arrays), facts["lp"]),
+            Predictor(ENCODER.decode(unnest("encoder", arrays)), unnest("network", arrays), facts["lp"]),
             arrays["usual"],
-            Region(facts["kb"], facts["ki"], facts["delta"]),
+            REGION.decode(facts),
             Effort(facts["effort"]),
             facts["lp_share"],
             facts["round_share"],
         )
 
     def entrant(self, name: str = NAME) -> Entrant:
-        return Entrant(name, self, digest(NAME, self.record()), ("baselines", "learning"))
+        return Entrant(name, self, digest(NAME, self.record()))
 
 
 def load(out: Path) -> Entrant:

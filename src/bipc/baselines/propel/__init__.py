@@ -1,4 +1,4 @@
-"""PROPEL: a classifier fixes integer columns to zero, and a Q-learning agent releases groups of them."""
+"""PROPEL: a classifier fixes integer columns to zero, and a Q-learning agent frees groups of them."""
 
 from bipc.baselines.propel.fitting import fit
 from bipc.baselines.propel.method import load

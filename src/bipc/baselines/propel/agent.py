@@ -11,7 +11,7 @@ from bipc.baselines.propel.groups import Groups
 from bipc.mip.instance import Floats, Mask
 from bipc.storage import Arrays
 
-RULE_OUT, RELEASE = 0, 1
+RULE_OUT, FREE = 0, 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +20,16 @@ class Agent:
     """Empty where the classifier served every instance well, so that there was nothing to learn."""
 
     def values(self, state: Floats) -> Floats:
-        """For each group, the Q-values of ruling it out and of releasing it."""
+        """For each group, the Q-values of ruling it out and of freeing it."""
         if not self.weights:
             return np.zeros((len(state), 2), np.float32)
         return np.cumsum(perceptron(self.weights, "layers", state), axis=1)
 
-    def release(self, groups: Groups, released: Mask, has_plan: bool, must: bool) -> Mask:
-        """All the groups that are worth more released than ruled out. If there is none and it `must`, the best."""
-        values = self.values(groups.state(released, groups.sizes == 0, has_plan))
-        undecided = ~released & (groups.sizes > 0)
-        advantage = np.where(undecided, values[:, RELEASE] - values[:, RULE_OUT], -np.inf)
+    def free(self, groups: Groups, freed: Mask, has_plan: bool, must: bool) -> Mask:
+        """All the groups that are worth more freed than ruled out. If there is none and it `must`, the best."""
+        values = self.values(groups.state(freed, groups.sizes == 0, has_plan))
+        undecided = ~freed & (groups.sizes > 0)
+        advantage = np.where(undecided, values[:, FREE] - values[:, RULE_OUT], -np.inf)
         chosen = advantage > 0
         if must and undecided.any():
             chosen[np.argmax(advantage)] = True

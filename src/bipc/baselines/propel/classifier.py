@@ -12,9 +12,10 @@ from bipc.baselines.propel.demands import Demands
 from bipc.baselines.zeros import frequency_logits
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet, Member
+from bipc.learning.stored_names import StoredNames
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.features import LocalFeatures, standardised
-from bipc.storage import Arrays, arrays_of, nest, unnest
+from bipc.storage import Arrays, nest, unnest
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,11 +79,18 @@ class Classifier:
         return logits
 
     def arrays(self) -> Arrays:
-        own = arrays_of(self.inputs)
-        parts = nest("demands", arrays_of(own.pop("demands"))) | nest("local", arrays_of(own.pop("local")))
-        return parts | nest("inputs", own) | nest("network", self.weights) | {"start": self.start}
+        inputs = self.inputs
+        parts = nest("demands", DEMANDS.encode(inputs.demands)) | nest("local", LOCAL.encode(inputs.local))
+        return parts | nest("inputs", INPUTS.encode(inputs)) | nest("network", self.weights) | {"start": self.start}
 
     @classmethod
     def from_arrays(cls, arrays: Arrays) -> Classifier:
-        demands, local = Demands(**unnest("demands", arrays)), LocalFeatures(**unnest("local", arrays))
-        return cls(Inputs(demands, local, **unnest("inputs", arrays)), unnest("network", arrays), arrays["start"])
+        demands, local = DEMANDS.decode(unnest("demands", arrays)), LOCAL.decode(unnest("local", arrays))
+        inputs = INPUTS.decode(unnest("inputs", arrays), demands=demands, local=local)
+        return cls(inputs, unnest("network", arrays), arrays["start"])
+
+
+# Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
+DEMANDS = StoredNames(Demands, "entries mean spread components links")
+LOCAL = StoredNames(LocalFeatures, "columns mean_plan link_rows link_starts link_signs slack_mean slack_spread")
+INPUTS = StoredNames(Inputs, "local_mean local_spread learned frequency")

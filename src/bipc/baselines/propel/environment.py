@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.zeros import zeroed
-from bipc.dataset.sets import InstanceSet, Member, patched
+from bipc.dataset.sets import InstanceSet, Member
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.instance import Floats, Indices, Mask
+from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver
-from bipc.storage import Record, digest
-from bipc.tasks import Runner, Shared, Task
-from bipc.tasks.deadlines import patience
-from bipc.tasks.keys import code_key
+from bipc.storage import Record
+from bipc.tasks import Runner, Task
 
 
 @dataclass(eq=False)
@@ -28,9 +27,9 @@ class Situation:
     best: float
     """The labelled objective."""
     start: Floats | None = None
-    """The reduced model's plan. Every re-solve begins there, so a gap depends only on what is released."""
+    """The reduced model's plan. Every re-solve begins there, so a gap depends only on what is freed."""
     gaps: dict[bytes, float] = field(default_factory=dict)
-    """By the groups released."""
+    """By the groups freed."""
 
     @property
     def first_gap(self) -> float:
@@ -51,53 +50,57 @@ class Environment:
         return sorted(bad, key=lambda situation: -situation.first_gap)[: (len(situations) + 1) // 2]
 
     def gaps(self, requests: Sequence[tuple[Situation, Mask]]) -> list[float]:
-        """The gap to the label after releasing these groups: 1 without a plan."""
+        """The gap to the label after freeing these groups: 1 without a plan."""
         self._solve([request for request in requests if request[1].tobytes() not in request[0].gaps], first=False)
-        return [situation.gaps[released.tobytes()] for situation, released in requests]
+        return [situation.gaps[freed.tobytes()] for situation, freed in requests]
 
     def _solve(self, requests: Sequence[tuple[Situation, Mask]], first: bool) -> None:
         if not requests:
             return
         instances, solver = self._instances, self._solver
-        # The first solve is longer, so that later gains come from releasing and not from the extra time.
+        # The first solve is longer, so that later gains come from freeing and not from the extra time.
         limit = self._time_limit * (2 if first else 1)
-        named = {f"{s.member.name} releasing {np.flatnonzero(freed).tolist()}": (s, freed) for s, freed in requests}
-        reference = Shared(instances.reference_key, instances.reference)
+        named = {f"{s.member.name} freeing {np.flatnonzero(freed).tolist()}": (s, freed) for s, freed in requests}
 
         def tasks() -> Iterator[Task]:
-            for name, (situation, released) in named.items():
-                member, fixed, start = situation.member, np.sort(situation.groups.fixed(released)), situation.start
-                key = digest("release", code_key("solvers"), member.key, fixed, start, asdict(solver), limit, first)
-                arguments = reference, instances.change(member), fixed, start, solver, limit, first
-                yield Task(name, key, _solve_reduced, arguments, patience(limit), solver.threads, solver.licensed)
+            for name, (situation, freed) in named.items():
+                inputs = np.sort(situation.groups.fixed(freed)), situation.start, first
+                problem = Problem.of(instances, situation.member)
+                yield timed_task(name, _SolveReduced, inputs, problem, solver, limit, inputs=inputs)
 
-        for outcome in self._runner.run(tasks(), total=len(named), description="propel, rewards"):
-            situation, released = named[outcome.name]
+        for outcome in self._runner.run(
+            tasks(), total=len(named), description="PROPEL: trying which variables to free"
+        ):
+            situation, freed = named[outcome.name]
             record = outcome.record or Record({"seconds": outcome.seconds})
             objective = record.facts.get("objective")
             as_good = objective is not None and instances.reference.sense * (objective - situation.best) <= 0
-            situation.gaps[released.tobytes()] = 0.0 if as_good else gap(objective, situation.best)
+            situation.gaps[freed.tobytes()] = 0.0 if as_good else gap(objective, situation.best)
             if first:
                 situation.start = record.arrays.get("plan")
             self.seconds += solver.threads * record.facts["seconds"]
             self.solves += 1
 
 
-def _solve_reduced(
-    reference: Instance,
-    change: Record,
-    fixed: Indices,
-    start: Floats | None,
-    solver: Solver,
-    time_limit: float,
-    keep_plan: bool,
-) -> Record:
-    instance = patched(reference, change)
-    solver.warm_up()
-    with Search(instance, solver, time_limit) as search:
-        if start is not None:
-            search.offer(start)
-        search.solve(*zeroed(instance, fixed))
-    if (plan := search.incumbent) is None:
-        return Record({"seconds": search.elapsed})
-    return Record({"seconds": search.elapsed, "objective": plan.objective}, {"plan": plan.values} if keep_plan else {})
+@dataclass(eq=False)
+class _SolveReduced(Job):
+    fixed: Indices
+    start: Floats | None
+    keep_plan: bool
+
+    def run(self, search: Search) -> Record:
+        self.report(search)
+        if self.start is not None:
+            search.offer(self.start)
+        search.solve(*zeroed(search.instance, self.fixed))
+        return self._record(search, search.elapsed)
+
+    def so_far(self, search: Search) -> Record:
+        return self._record(search, search.time_limit)
+
+    def _record(self, search: Search, seconds: float) -> Record:
+        if (plan := search.incumbent) is None:
+            return Record({"seconds": seconds})
+        return Record(
+            {"seconds": seconds, "objective": plan.objective}, {"plan": plan.values} if self.keep_plan else {}
+        )

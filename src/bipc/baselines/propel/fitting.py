@@ -59,7 +59,7 @@ def fit(
 
     screened = train[: params.agent_instances] if params.rounds else []
     with Relaxations(instances, solver, params.lp_share * tuning.time_limit, runner) as relaxations:
-        with_lp = relaxations.solve([*judged, *screened], f"{NAME}, LPs")
+        with_lp = relaxations.solve([*judged, *screened], "PROPEL: solving LP relaxations")
         predictions = zip(instances.instances(judged), logits, map(relaxations.get, judged), targets, strict=True)
         methods = [
             Propel(classifier, Agent({}), periods, *option, params) for option in candidates(predictions, with_lp)
@@ -82,7 +82,7 @@ def fit(
 
     named = {f"{method.fixing.name} effort={method.effort}": replace(method, agent=agent) for method in methods}
     entrants = [method.entrant(name) for name, method in named.items()]
-    tuned = tune(entrants, instances, labels, solver, tuning, runner, description=f"tune {NAME}")
+    tuned = tune(entrants, instances, labels, solver, tuning, runner, description="PROPEL: tuning")
     winner = named[tuned.winner]
     fitted = Fitted({k: float(v) for k, v in metrics.items()}, winner.settings, tuned, seconds + tuned.seconds)
     save_method(out, NAME, winner.record(), fitted)

@@ -56,7 +56,7 @@ def scores(instance: Instance, logits: Floats, relaxation: Relaxation | None, sc
     score = expit(-logits.astype(float))
     if scale and relaxation is not None:
         # This is the reduced cost when minimising over x >= 0, and means the same in any other sense or domain:
-        # positive where the LP holds the column at zero, and negative where it holds it elsewhere.
+        # positive where the LP keeps the column at zero, and negative where it keeps it elsewhere.
         size = np.abs(relaxation.reduced_costs[integers])
         pressure = np.where(np.abs(relaxation.values[integers]) < 1e-6, size, -size)
         if len(priced := size[size > 1e-7]):

@@ -76,10 +76,10 @@ class Groups:
         features = np.column_stack([*own, np.eye(count), np.tile(common, (count, 1))])
         return cls(columns, group, sizes, features.astype(np.float32))
 
-    def fixed(self, released: Mask) -> Indices:
-        return self.columns[~released[self.group]]
+    def fixed(self, freed: Mask) -> Indices:
+        return self.columns[~freed[self.group]]
 
-    def state(self, released: Mask, ruled_out: Mask, has_plan: bool) -> Floats:
+    def state(self, freed: Mask, ruled_out: Mask, has_plan: bool) -> Floats:
         """The Q-network's input: a row per group."""
-        common = np.concatenate([released, ruled_out, [has_plan]]).astype(np.float32)
-        return np.hstack([self.features, np.tile(common, (len(released), 1))])
+        common = np.concatenate([freed, ruled_out, [has_plan]]).astype(np.float32)
+        return np.hstack([self.features, np.tile(common, (len(freed), 1))])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from bipc.baselines.propel.fixing import Fixing, scores
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.zeros import require_columns, zeroed
+from bipc.learning.stored_names import StoredNames
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Indices, Instance
 from bipc.racing.race import Entrant
@@ -21,6 +22,14 @@ from bipc.solvers import Effort, Relaxation, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 
 NAME = "propel"
+
+# Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
+FIXING = StoredNames(Fixing, "tau scale")
+PARAMS = StoredNames(
+    PropelParams,
+    "epochs seed batch_size learning_rate weight_decay width links miss_weight lp_share round_share gap_target "
+    "rounds groups period agent_instances agent_epochs reward_share",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,28 +62,28 @@ class Propel:
         instance, params = search.instance, self.params
         relaxation = search.relax(params.lp_share * search.time_limit) if self.fixing.scale else None
         groups = self.groups(instance, relaxation)
-        released, share = np.zeros(params.groups, dtype=bool), params.round_share
+        freed, share = np.zeros(params.groups, dtype=bool), params.round_share
         for _ in range(1 + params.rounds):
-            if search.done or not len(fixed := groups.fixed(released)):
+            if search.done or not len(fixed := groups.fixed(freed)):
                 return
             status = search.solve(*zeroed(instance, fixed), seconds=share * search.remaining, effort=self.effort)
-            search.mark("release" if search.stages else "completion")
+            search.mark("freeing" if search.stages else "completion")
             plan = search.incumbent
             if plan is not None and gap(plan.objective, search.bound) <= params.gap_target:
                 return
             unfinished = plan is not None and status is Status.FEASIBLE
-            chosen = self.agent.release(groups, released, plan is not None, must=not unfinished)
-            released |= chosen
-            # With nothing worth releasing, the rest of the time goes to the model that is not yet solved.
+            chosen = self.agent.free(groups, freed, plan is not None, must=not unfinished)
+            freed |= chosen
+            # With nothing worth freeing, the rest of the time goes to the model that is not yet solved.
             share = params.round_share if chosen.any() else 1.0
 
     @property
     def settings(self) -> dict[str, float | str]:
-        return {**asdict(self.fixing), "effort": str(self.effort)}
+        return {**FIXING.encode(self.fixing), "effort": str(self.effort)}
 
     def record(self) -> Record:
         arrays = nest("classifier", self.classifier.arrays()) | nest("agent", self.agent.weights)
-        return Record({**self.settings, "params": asdict(self.params)}, arrays | {"periods": self.periods})
+        return Record({**self.settings, "params": PARAMS.encode(self.params)}, arrays | {"periods": self.periods})
 
     @classmethod
     def from_record(cls, record: Record) -> Propel:
@@ -83,13 +92,13 @@ class Propel:
             Classifier.from_arrays(unnest("classifier", arrays)),
             Agent(unnest("agent", arrays)),
             arrays["periods"],
-            Fixing(facts["tau"], facts["scale"]),
+            FIXING.decode(facts),
             Effort(facts["effort"]),
-            PropelParams(**facts["params"]),
+            PARAMS.decode(facts["params"]),
         )
 
     def entrant(self, name: str = NAME) -> Entrant:
-        return Entrant(name, self, digest(NAME, self.record()), ("baselines", "learning"))
+        return Entrant(name, self, digest(NAME, self.record()))
 
 
 def load(out: Path) -> Entrant:

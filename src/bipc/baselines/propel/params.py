@@ -23,9 +23,9 @@ class PropelParams:
     round_share: float = 0.6
     """The share of the remaining time that a reduced model gets."""
     gap_target: float = 0.0005
-    """A relative gap that needs no release."""
+    """A relative gap at which nothing more is freed."""
     rounds: int = 4
-    """The most rounds of release in one solve."""
+    """The most rounds of freeing in one solve."""
     groups: int = 6
     period: str = ""
     """A regular expression whose one group finds the period in a column's name. Without it, groups go by score."""

@@ -27,7 +27,7 @@ _STEPS_PER_EPISODE, _MOST_STEPS = 12, 400
 
 
 class QNetwork(nn.Module):
-    """Shared by the groups. It puts out the value of ruling a group out, and what releasing it adds to that."""
+    """Shared by the groups. It puts out the value of ruling a group out, and what freeing it adds to that."""
 
     def __init__(self, inputs: int, width: int = 64) -> None:
         super().__init__()
