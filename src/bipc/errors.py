@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
 
 
 class BipcError(Exception):
@@ -36,6 +37,16 @@ def require_number(
     if most < math.inf:
         span += f" and at most {most:.10g}"
     raise InputError(f"{name} must be a {'whole ' if whole else ''}number {span}, not {value!r}.")
+
+
+@dataclass(frozen=True)
+class Checked:
+    """Base of parameter objects whose numbers must all be finite and not negative."""
+
+    def __post_init__(self) -> None:
+        for one in fields(self):
+            if type(one.default) in (int, float):
+                require_number(one.name, getattr(self, one.name), whole=type(one.default) is int)
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:

@@ -7,13 +7,11 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from bipc.backdoor.dive import dive, mend_idle_plan
 from bipc.correction.loop import improve
 from bipc.correction.neighbourhoods import NEIGHBOURHOODS
 from bipc.correction.restriction import restriction
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import nearest_whole
-from bipc.correction.submip import solve_submip
 from bipc.dataset.labels import Label
 from bipc.errors import NoPlanError, require_number
 from bipc.mip.instance import Floats, Indices, Instance
@@ -21,8 +19,10 @@ from bipc.prediction.domains import Scope, mostly_large
 from bipc.prediction.targets import prediction_from_plan
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Effort, Search, Solver, Status
+from bipc.solvers.submip import solve_submip
 from bipc.storage import Record, digest
 from bipc.tasks import Runner
+from bipc.unguided.dive import dive, mend_idle_plan
 
 _FIRST_SHARE, _PLAIN_SHARE = 0.15, 0.3
 _LP_SHARE, _ROUNDING_SHARE = 0.4, 0.08

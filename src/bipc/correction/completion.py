@@ -9,10 +9,10 @@ import numpy as np
 from bipc.correction.first_plan import Completion
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import StartHeuristic
-from bipc.correction.submip import too_large
 from bipc.dataset.operator_stats import NO_STATS, OperatorStats, Stats
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Search
+from bipc.solvers.submip import too_large
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import numpy as np
 
 from bipc.correction.params import CorrectionParams
 from bipc.correction.restriction import Bounds, restriction
-from bipc.correction.submip import solve_submip
 from bipc.mip.instance import Floats, Mask
 from bipc.mip.propagate import narrowed
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Effort, Search, Status
+from bipc.solvers.submip import solve_submip
 
 ANY_PLAN = 1e19
 """Times the sense, a target that every plan reaches."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 from bipc.correction.schedule import EARLY, Schedule
-from bipc.correction.submip import set_up_seconds
 from bipc.dataset.operator_stats import Stats
 from bipc.mip.gaps import gap
 from bipc.solvers import FULL_MODEL, Search
+from bipc.solvers.submip import set_up_seconds
 
 
 class Handover:

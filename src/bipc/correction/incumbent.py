@@ -10,11 +10,11 @@ import numpy as np
 
 from bipc.correction.params import RoundParams
 from bipc.correction.restriction import highest, in_groups_of, restriction
-from bipc.correction.submip import quick_relaxation
 from bipc.mip.graph import ConstraintGraph
 from bipc.mip.instance import Floats, Mask
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Effort, Plan, Search
+from bipc.solvers.submip import quick_relaxation
 
 
 @dataclass(frozen=True, eq=False)

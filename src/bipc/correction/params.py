@@ -5,22 +5,14 @@ A "share" is a share of the time limit, unless it says otherwise.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-from bipc.errors import require_number
-from bipc.solvers import Effort
-
-
-@dataclass(frozen=True)
-class _Checked:
-    def __post_init__(self) -> None:
-        for one in fields(self):
-            if type(one.default) in (int, float):
-                require_number(one.name, getattr(self, one.name), whole=type(one.default) is int)
+from bipc.errors import Checked
+from bipc.solvers.submip import SubMipParams
 
 
 @dataclass(frozen=True)
-class CompletionParams(_Checked):
+class CompletionParams(Checked):
     """The order of the start heuristics, and when to stop trying them."""
 
     gap: float = 0.01
@@ -41,7 +33,7 @@ class CompletionParams(_Checked):
 
 
 @dataclass(frozen=True)
-class BanditParams(_Checked):
+class BanditParams(Checked):
     """How neighbourhoods share the time, and how their sizes adapt."""
 
     fade: float = 0.6
@@ -60,8 +52,8 @@ class BanditParams(_Checked):
 
 
 @dataclass(frozen=True)
-class RoundParams(_Checked):
-    """The time and the effort of one sub-MIP."""
+class RoundParams(SubMipParams):
+    """The time of one round, and how its sub-MIP is solved."""
 
     shortest_share: float = 0.01
     elapsed_part: float = 0.5
@@ -72,29 +64,10 @@ class RoundParams(_Checked):
     """A round may take this part of the time since the last better plan, even beyond the schedule's limit."""
     set_up: float = 3.0
     """On a large model most of a small round is set-up, so each gets this many times as long as the quickest took."""
-    seconds_per_integer: float = 5e-6
-    """A sub-MIP with less time than this per free integer column would only overrun, so it is not started."""
-    seconds_per_entry: float = 5e-6
-    """About what a solver needs per entry and column before it gets anywhere on the full model."""
-    lp_share: float = 0.1
-    """The most for the LP relaxation of the full model."""
-    light: bool = True
-    """Leave out the solver's restarts, probing and own neighbourhood searches."""
-    relax_large: bool = True
-    """Solve for large integers as continuous columns, and round them afterwards."""
-    relaxed_gap: float = 1e-3
-    rounding_gap: float = 2e-4
-    """The gaps at which those two solves stop."""
-    rounding_margin: float = 1e-3
-    rounding_reach: float = 3.0
-    """Where rounding fails: how much more the large integers weigh in each inequality, and how far they may move."""
-
-    def effort(self, wanted: Effort) -> Effort:
-        return wanted if self.light else Effort.DEFAULT
 
 
 @dataclass(frozen=True)
-class RewardParams(_Checked):
+class RewardParams(Checked):
     """How operators are scored while instances are labelled."""
 
     close: float = 1e-3

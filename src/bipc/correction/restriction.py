@@ -6,8 +6,7 @@ import numpy as np
 
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.domains import Domains
-
-Bounds = tuple[Floats, Floats]
+from bipc.solvers.submip import Bounds
 
 
 def restriction(

@@ -10,9 +10,9 @@ from bipc.correction.incumbent import Incumbent
 from bipc.correction.restriction import Bounds
 from bipc.correction.rewards import Outcome
 from bipc.correction.schedule import Schedule
-from bipc.correction.submip import least_seconds, solve_submip
 from bipc.mip.propagate import narrowed
 from bipc.solvers import Effort, Search, Status
+from bipc.solvers.submip import least_seconds, solve_submip
 
 
 class Rounds:

@@ -11,12 +11,12 @@ import numpy as np
 
 from bipc.correction.first_plan import Completion
 from bipc.correction.restriction import Bounds, highest, in_groups_of
-from bipc.correction.submip import quick_relaxation
 from bipc.mip.check import most_broken
 from bipc.mip.graph import ConstraintGraph
 from bipc.mip.instance import Floats, dense_row
 from bipc.mip.propagate import cheapest_point, propagate
 from bipc.prediction.domains import Scope
+from bipc.solvers.submip import quick_relaxation
 
 
 @runtime_checkable

@@ -21,7 +21,7 @@ from bipc.correction.loop import finish, improve
 from bipc.correction.rewards import of_start, settling_seconds
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import StoredSolution
-from bipc.correction.submip import set_up_seconds
+from bipc.solvers.submip import set_up_seconds
 from bipc.dataset.labels import Label, Labels, labels_key
 from bipc.dataset.operator_stats import Stats, pooled
 from bipc.dataset.sets import VECTORS, InstanceSet, Member

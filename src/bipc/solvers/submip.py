@@ -6,38 +6,65 @@ hardly changes the objective. They are solved for as continuous, then rounded by
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from bipc.correction.params import RoundParams
-from bipc.correction.restriction import Bounds
+from bipc.errors import Checked
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.reduce import reduced
-from bipc.solvers import Effort, Relaxation, Search, Status
+from bipc.solvers.protocol import Effort, Relaxation, Status
+from bipc.solvers.search import Search
+
+Bounds = tuple[Floats, Floats]
 
 _RELAXED_PART = 0.8
 """Of the time that is left. Rounding needs the rest."""
 
 
-def set_up_seconds(instance: Instance, params: RoundParams = RoundParams()) -> float:
+@dataclass(frozen=True)
+class SubMipParams(Checked):
+    """The solver settings and tricks for a sub-MIP. Our rounds and the baselines share them."""
+
+    seconds_per_integer: float = 5e-6
+    """A sub-MIP with less time than this per free integer column would only overrun, so it is not started."""
+    seconds_per_entry: float = 5e-6
+    """About what a solver needs per entry and column before it gets anywhere on the full model."""
+    lp_share: float = 0.1
+    """The most for the LP relaxation of the full model."""
+    light: bool = True
+    """Leave out the solver's restarts, probing and own neighbourhood searches."""
+    relax_large: bool = True
+    """Solve for large integers as continuous columns, and round them afterwards."""
+    relaxed_gap: float = 1e-3
+    rounding_gap: float = 2e-4
+    """The gaps at which those two solves stop."""
+    rounding_margin: float = 1e-3
+    rounding_reach: float = 3.0
+    """Where rounding fails: how much more the large integers weigh in each inequality, and how far they may move."""
+
+    def effort(self, wanted: Effort) -> Effort:
+        return wanted if self.light else Effort.DEFAULT
+
+
+def set_up_seconds(instance: Instance, params: SubMipParams = SubMipParams()) -> float:
     """About how long a solver needs before it gets anywhere on the full model."""
     return params.seconds_per_entry * (instance.matrix.nnz + instance.num_columns)
 
 
-def too_large(search: Search, params: RoundParams) -> bool:
+def too_large(search: Search, params: SubMipParams) -> bool:
     """Whether the full model would get nowhere within the limit."""
     return set_up_seconds(search.instance, params) > search.time_limit
 
 
-def quick_relaxation(search: Search, params: RoundParams) -> Relaxation | None:
+def quick_relaxation(search: Search, params: SubMipParams) -> Relaxation | None:
     """The LP relaxation of the full model, if a small share of the limit is enough for it."""
     return None if too_large(search, params) else search.relax(params.lp_share * search.time_limit)
 
 
-def least_seconds(instance: Instance, bounds: Bounds, params: RoundParams) -> float:
+def least_seconds(instance: Instance, bounds: Bounds, params: SubMipParams) -> float:
     return params.seconds_per_integer * int(np.count_nonzero(instance.integer & (bounds[0] < bounds[1])))
 
 
@@ -47,7 +74,7 @@ def solve_submip(
     bounds: Bounds,
     seconds: float,
     effort: Effort,
-    params: RoundParams = RoundParams(),
+    params: SubMipParams = SubMipParams(),
     gap: float | None = None,
     enough: float | None = None,
 ) -> Status:
@@ -104,7 +131,7 @@ def _round(
     seconds: float,
     gap: float,
     first: bool,
-    params: RoundParams,
+    params: SubMipParams,
 ) -> None:
     """Look next to the point, then next to one with room to round, then further and in the unused columns too."""
     integer = search.instance.integer

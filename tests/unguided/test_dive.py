@@ -1,4 +1,4 @@
-from bipc.backdoor.dive import dive, mend_idle_plan
+from bipc.unguided.dive import dive, mend_idle_plan
 from bipc.cases import load_case
 from bipc.mip.check import violation
 from bipc.solvers import Search, Solver

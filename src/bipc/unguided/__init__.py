@@ -1,0 +1,1 @@
+"""Solving with no history: the LP relaxation stands in for the prediction."""

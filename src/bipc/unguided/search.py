@@ -1,0 +1,69 @@
+"""Phase III with no history: the same start heuristics and neighbourhoods, on a guess from the LP relaxation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bipc.correction.completion import complete
+from bipc.correction.first_plan import Completion
+from bipc.correction.loop import finish, improve
+from bipc.correction.schedule import Schedule
+from bipc.correction.starts import FixAndPropagate, FixPrediction, FixZeros, Rens, Start
+from bipc.solvers import Effort, Search
+from bipc.solvers.submip import quick_relaxation
+from bipc.unguided.dive import dive, mend_idle_plan
+from bipc.unguided.guess import guess
+
+
+@dataclass(frozen=True)
+class Dive(Start):
+    """Settle the "choose exactly one" rows one by one, with propagation (Achterberg, 2007)."""
+
+    name = "dive"
+
+    def run(self, completion: Completion) -> None:
+        dive(completion.search, completion.seconds)
+
+
+@dataclass(frozen=True)
+class RepairIdlePlan(Start):
+    """Free the integers around the rows that doing nothing breaks."""
+
+    name = "repair doing nothing"
+
+    def run(self, completion: Completion) -> None:
+        mend_idle_plan(completion.search, completion.seconds)
+
+
+@dataclass(frozen=True)
+class QuickSolver(Start):
+    """The full model with the solver's quick settings, until it has any plan."""
+
+    name = "quick solver"
+
+    def run(self, completion: Completion) -> None:
+        completion.search.solve(seconds=completion.seconds, effort=Effort.FIRST, target=completion.enough())
+
+
+UNGUIDED = Schedule(
+    starts=(FixAndPropagate(), Rens(), FixZeros(), Dive(), QuickSolver(), RepairIdlePlan(), FixPrediction()),
+    round_share=0.1,
+    patience=0.3,
+    full_share=0.1,
+    completion_share=0.5,
+)
+
+
+def solve_without_history(
+    search: Search, rng: np.random.Generator | None = None, schedule: Schedule = UNGUIDED
+) -> None:
+    """Leave the best plan found in `search`. With `rng`, the time is shared among the neighbourhoods at random."""
+    if search.instance.integer.any():
+        with search.step("prediction"):
+            prediction = guess(search.instance, quick_relaxation(search, schedule.params.rounds))
+        complete(search, prediction, schedule)
+        search.mark("completion")
+        improve(search, prediction, schedule, explore=rng)
+    finish(search)
