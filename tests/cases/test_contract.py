@@ -42,7 +42,14 @@ def test_instances_share_their_structure(name):
     assert np.array_equal(instance.matrix.indptr, reference.matrix.indptr)
     assert instance.matrix.has_canonical_format and instance.matrix.data.all()
     assert list(instance.features) == list(reference.features)
-    assert len(instance.features) == {"mmcnp": 5, "course": 8}.get(name, 6)
+    assert len(instance.features) == {"mmcnp": 5, "course": 8, "ofp": 11}.get(name, 6)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_domain_features_vary_between_instances(name):
+    values = np.array([list(demo(name).instance(k).features.values()) for k in range(8)])
+    assert np.isfinite(values).all()
+    assert (values.std(axis=0) > 1e-3 * np.abs(values).mean(axis=0)).any()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -58,7 +65,7 @@ def test_names_give_the_families(name):
 
 @pytest.mark.parametrize("name", ["mmcnp", "slap", "ocp", "ofp"])
 def test_wild_demand_leaves_a_plan(name):
-    """COURSE has its own test: every order of the blocks is a plan."""
+    """COURSE and UC have their own tests, which construct a plan."""
     instance = demo(name).instance(1, perturbation=Perturbation(0.5, 0.5, 0.5, 0.5))
     model = Solver("highs", options={"mip_max_improving_sols": 1}).load(instance)
     assert violation(instance, model.solve(60).values) is None

@@ -47,3 +47,15 @@ def test_a_plan_for_new_demand_keeps_the_rules_with_wide_shipments():
     objective, plan = optimum(instance)
     assert profit(changed, plan[instance.families["x"]].reshape(3, 6, 2, 2)) == pytest.approx(objective)
     assert max(named(instance, plan, "x").values()) > 500
+
+
+def test_features_follow_the_orders_and_keep_the_names_that_bundles_look_up():
+    case = ofp.generate(ofp.SIZES["demo"])
+    usual, doubled = case.reference().features, case.model(2 * case.demand).features
+    assert {name: doubled[name] / usual[name] for name in usual} == pytest.approx(
+        dict.fromkeys(("orders", "locations", "products", "periods", "initial_inventory", "mean_window"), 1)
+        | dict.fromkeys(("total_demand", "largest_order", "peak_load"), 2)
+        | dict.fromkeys(("least_stock_cover", "most_stock_cover"), 0.5)
+    )
+    assert usual["total_demand"] == case.demand.sum()
+    assert 0.85 <= usual["least_stock_cover"] <= usual["most_stock_cover"] < 0.86

@@ -31,18 +31,21 @@ def generate(
         count: Instances 0 to `count - 1` are written.
         size: `demo`, `hard` or `very-hard`.
         data: A route file for `mmcnp`, an exam folder for `course`, or the data's folder for `uc`.
-        seed: For the perturbation.
+        seed: For the perturbation. The real days of `uc` are not perturbed.
         progress: Show a bar on a terminal.
 
     Returns:
         The files' paths.
 
     Raises:
-        InputError: The case or its data cannot be loaded, or a file that bipc did not write is in the way.
+        InputError: The case or its data cannot be loaded, the data has fewer than `count` days, or a file that bipc
+            did not write is in the way.
     """
     require_number("count", count, least=1, whole=True)
     require_number("seed", seed, whole=True)
     source = load_case(case, size, None if data is None else Path(data))
+    # A case on real data has a last instance: if count goes past it, fail before anything is written.
+    source.instance(count - 1, seed)
     paths = []
     for index in tqdm(range(count), desc="generate", disable=None if progress else True):
         instance = source.instance(index, seed)

@@ -1,4 +1,4 @@
-"""The five case studies, demand perturbation, and the parts for making a case of your own."""
+"""The case studies, demand perturbation, and the parts for making a case of your own."""
 
 from bipc.cases.builder import ModelBuilder, entry_positions, with_entries
 from bipc.cases.case import Case, DemandCase

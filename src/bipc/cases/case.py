@@ -53,8 +53,7 @@ class DemandCase:
         return replace(self.model(np.asarray(self.demand, dtype=float)), name=f"{self.name}_reference")
 
     def instance(self, k: int, seed: int = 0, perturbation: Perturbation = DEFAULT_PERTURBATION) -> Instance:
-        for name, number in (("The instance number", k), ("seed", seed)):
-            require_number(name, int(number) if isinstance(number, np.integer) else number, whole=True)
+        require_instance_number(k, seed)
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k,)))
         demand = self.demand * perturbation.factors(self.demand, self.groups, rng)
         demand = np.where(self.whole, round_demand(self.demand, demand, rng), demand)
@@ -64,9 +63,14 @@ class DemandCase:
         return f"{type(self).__name__}({self.name!r}, {len(self.demand):,} demands)"
 
 
+def require_instance_number(k: int, seed: int) -> None:
+    for name, number in (("The instance number", k), ("seed", seed)):
+        require_number(name, int(number) if isinstance(number, np.integer) else number, whole=True)
+
+
 def refuse_data(name: str, data: Path | None) -> None:
     """For a case that has only a generator."""
     if data is not None:
         raise InputError(
-            f"The case {name} reads no data, but was given {data}. Leave data out, or use mmcnp or course."
+            f"The case {name} reads no data, but was given {data}. Leave data out, or use mmcnp, course or uc."
         )

@@ -10,7 +10,7 @@ from types import ModuleType
 from bipc.cases.case import Case
 from bipc.errors import InputError, require_choice
 
-CASES = ("mmcnp", "slap", "course", "ocp", "ofp")
+CASES = ("mmcnp", "slap", "course", "ocp", "ofp", "uc")
 SIZES = ("demo", "hard", "very-hard")
 
 

@@ -118,6 +118,7 @@ def formulate(market: Market) -> DemandCase:
     model.terms(capacity[:, None, :, None], x, market.volume)
     model.terms(capacity, s, -market.capacity)
 
+    # The paper's six. They are the same in every instance, and stored bundles look them up by name.
     features = {
         "orders": float(orders),
         "locations": float(locations),
@@ -126,10 +127,25 @@ def formulate(market: Market) -> DemandCase:
         "initial_inventory": float(market.initial.sum()),
         "mean_window": float(market.window.sum(axis=0).mean()),
     }
-    base = replace(model.build(maximize=True), features=features)
+    base = model.build(maximize=True)
     lines = entry_positions(base.matrix, order, a[:, None]).ravel()
 
     def with_orders(demand: Floats) -> Instance:
-        return replace(base, matrix=with_entries(base.matrix, lines, -demand))
+        varying = _order_features(market, demand.reshape(orders, products))
+        return replace(base, matrix=with_entries(base.matrix, lines, -demand), features=features | varying)
 
     return DemandCase("ofp", market.demand.ravel(), np.tile(np.arange(products), orders), with_orders, whole=True)
+
+
+def _order_features(market: Market, demand: Floats) -> dict[str, float]:
+    """How the orders compare with the stock and the warehouses, which decides how many can be accepted."""
+    cover = (market.initial + market.supply.sum(axis=0)).sum(axis=0) / demand.sum(axis=0)
+    litres = demand @ market.volume
+    spread_over_windows = market.window @ (litres / market.window.sum(axis=0))
+    return {
+        "total_demand": float(demand.sum()),
+        "largest_order": float(demand.sum(axis=1).max()),
+        "least_stock_cover": float(cover.min()),
+        "most_stock_cover": float(cover.max()),
+        "peak_load": float(spread_over_windows.max() / market.capacity.sum()),
+    }
