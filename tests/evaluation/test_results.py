@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
 
@@ -13,6 +14,7 @@ from rich.console import Console
 from bipc.errors import InputError
 from bipc.evaluation import results as results_module
 from bipc.evaluation.display import CAPTIONS, cell
+from bipc.evaluation.folder import require_own_folder
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.evaluation.results import Evaluation
 from bipc.racing.runs import Known, Run
@@ -30,6 +32,10 @@ RUNS = [
     Run("a", "propel", False, 10, (), status="error", error="The solver died."),
     Run("b", "propel", True, 10, ((2, 160), (10.5, 200))),
 ]
+FIRST_HEADING = (
+    "instance,method,objective,best_known,pg,pi,time_limit,best_bound,pg_bound,pi_bound,first_plan_seconds,feasible,"
+    "status,seconds,error"
+)
 FAMILY = {"family": "route", "size": 12, "seconds": 0.01, "gap": None, "status": "optimal", "selected": True}
 
 
@@ -109,6 +115,51 @@ def test_bipc_against_each_opponent(race):
     ]
 
 
+def test_the_headline_tables(race):
+    columns = "method no_plan final_gap best_known_gap with_bound within_1pct within_1pct_seconds"
+    assert rows(race.tables["outcomes"], columns) == [
+        ["mip", 0, 10, 10, 1, 1, math.nan],
+        ["propel", 1, 62.5, 10, 1, 0, math.nan],
+        ["bipc", 0, 0, 10, 1, 2, 2.25],
+    ]
+    assert rows(race.tables["shifted_ratios"], "opponent opponent_no_plan shifted_ratio median_ratio") == [
+        ["mip", 0, 4.5 / 1.2, (4.9 / 1.3 + 4.1 / 1.1) / 2],
+        ["propel", 1, 7.1 / 1.2, (10.1 / 1.3 + 4.1 / 1.1) / 2],
+    ]
+    text = printed(race)
+    assert re.search(r"mip .* 3\.75 +3\.75", text)
+    assert "propel: no plan on 1 of 2 instances." in text
+    assert "to the best bound: 10.0%, on 1 of 2 instances." in text
+    assert "set-up" not in text.lower()
+
+
+def test_no_plan_stands_in_place_of_a_ratio_and_starts_are_counted(tmp_path):
+    runs = [replace(run, setup_seconds=2) for run in like("bipc", "bipc")]
+    runs += [replace(run, trace=()) for run in like("mip", "mip")]
+    runs += [replace(run, start_accepted=run.instance == "a") for run in like("mip", "reuse")]
+    evaluation = Evaluation.of(runs, {})
+    evaluation.write(tmp_path)
+    text, page = printed(evaluation), Page(tmp_path / "report.html").text
+    assert re.search(r"mip .* no plan +no plan", text)
+    assert re.search(r"bipc +2/2 +0\.750 +2\.75 +2/2 +2\.25 +4\.25", text)
+    for remark in ("mip: no plan on 2 of 2 instances.", "reuse: start accepted on 1 of 2 instances."):
+        assert remark in text
+        assert remark in page
+    assert [line for line in page if "over bipc" in line] == ["Shifted ratio, reuse over bipc"]
+    assert "shifted_ratio" not in evaluation.metrics()["bipc"]
+    stored = pd.read_csv(tmp_path / "results.csv", dtype=str, keep_default_na=False)
+    assert stored["start_accepted"].tolist() == ["", "", "True", "", "", "False"]
+    assert stored["setup_seconds"].tolist() == ["", "2.0", ""] * 2
+    assert "\nbipc,mip,2,2,0,,,,\n" in (tmp_path / "tables/shifted_ratios.csv").read_text()
+
+
+def test_a_folder_of_the_first_release_is_still_ours(race, tmp_path):
+    (tmp_path / "results.csv").write_text(FIRST_HEADING + "\n")
+    require_own_folder(tmp_path)
+    race.write(tmp_path)
+    assert (tmp_path / "results.csv").read_text().startswith(FIRST_HEADING + ",")
+
+
 def test_the_oracle_takes_no_wins():
     oracle = [Run("a", "oracle", False, 10, ((0.1, 100),)), Run("b", "oracle", True, 10, ((0.1, 200),))]
     table = Evaluation.of(RUNS + oracle, {}).tables["performance"].set_index("method")
@@ -160,6 +211,7 @@ def test_the_curve_runs_from_no_plan_to_pg_and_its_area_is_pi(race):
 def test_metrics(race):
     expected = {"pg": 0, "pi": 1.1, "pg_bound": 10, "pi_bound": 2.08, "pg_std": 0, "pi_std": 0.2 / math.sqrt(2)}
     expected |= {"feasible_rate": 1, "first_plan_seconds": 0.75, "pi_ratio": 4}
+    expected |= {"within_1pct_rate": 1, "shifted_ratio": 4.5 / 1.2}
     assert race.metrics()["bipc"] == pytest.approx(expected)
 
 

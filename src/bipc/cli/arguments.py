@@ -62,7 +62,7 @@ def parser() -> argparse.ArgumentParser:
     evaluate.add_argument("models", type=Path, metavar="DIR")
     evaluate.add_argument("--bundle", type=Path, required=True)
     evaluate.add_argument("--out", type=Path, required=True, metavar="DIR")
-    methods = "any of mip, mip-focus, warm-start, frequency and bipc (default: mip,bipc)"
+    methods = "any of mip, mip-focus, warm-start, reuse, scratch, frequency and bipc (default: mip,bipc)"
     evaluate.add_argument("--methods", default="mip,bipc", metavar="A,B", help=methods)
     _solver(evaluate, "default: what the bundle was tuned for")
     _verbose(evaluate, "where the time of each solve went")

@@ -1,13 +1,15 @@
 """How the tables are worded and their numbers rounded, for the report and the terminal."""
 
 import math
+from collections.abc import Mapping
 from numbers import Integral, Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bipc.evaluation.phases import GOOD_ENOUGH
+from bipc.evaluation.planner import SHIFT
 from bipc.evaluation.statistics import CONFIDENCE, RESAMPLES
 
 
@@ -17,6 +19,19 @@ class Caption(NamedTuple):
 
 
 CAPTIONS = {
+    "outcomes": Caption(
+        "The wait and the final plan",
+        "The final gap is the mean gap to the best known plan at the time limit. That plan may itself be as far from "
+        "the optimum as it is from the best bound. Seconds are medians, given where more than half of the runs got "
+        "there. Set-up is reading the instance and loading the method, before the clock starts.",
+    ),
+    "shifted_ratios": Caption(
+        "Shifted ratios",
+        "The primal integral (PI) is the gap summed over time. The shifted ratio is (the opponent's mean PI + "
+        f"{SHIFT:g} s) / (the method's + {SHIFT:g} s): above 1, the method has good plans sooner. The median ratio is "
+        "the median of that ratio on each instance. A run with no plan has the time limit as its PI, so an opponent "
+        "with no plan at all gets no ratio.",
+    ),
     "performance": Caption(
         "Against the best known plan",
         "PG is the gap at the time limit, and PI the area under the gap up to it. Lower is better, and the best mean "
@@ -25,7 +40,7 @@ CAPTIONS = {
     ),
     "ratios": Caption(
         "Primal integral ratios",
-        "The opponent's mean PI over the method's: above 1, the method has good plans sooner. An interval that "
+        "The opponent's mean PI over the method's, with no shift, as in the paper. An interval that "
         f"includes 1 shows no clear difference. Intervals come from {RESAMPLES:,} paired resamples of the instances, "
         "and are too narrow with fewer than about ten.",
     ),
@@ -91,6 +106,20 @@ _HEADINGS = {
     "pi_ratio": ("", "PI ratio"),
     "low": (f"{CONFIDENCE:.0%} interval", "Low"),
     "high": (f"{CONFIDENCE:.0%} interval", "High"),
+    "shifted_ratio": ("", "Shifted ratio"),
+    "median_ratio": ("", "Median ratio"),
+    "opponent_no_plan": ("No plan on", "Opponent"),
+    "method_no_plan": ("No plan on", "Method"),
+    "no_plan": ("", "No plan on"),
+    "final_gap": ("", "Final gap (%)"),
+    "best_known_gap": ("Best known to best bound", "Gap (%)"),
+    "with_bound": ("Best known to best bound", "Instances"),
+    "within_1pct": ("Within 1%", "Instances"),
+    "within_1pct_seconds": ("Within 1%", "Seconds"),
+    "first_plan_with_setup": ("Seconds with set-up", "First plan"),
+    "within_1pct_with_setup": ("Seconds with set-up", "Within 1%"),
+    "starts_offered": ("Starts", "Offered"),
+    "starts_accepted": ("Starts", "Accepted"),
     "with_plan": ("", "With a plan"),
     "feasible": ("", "Plan"),
     "feasible_rate": ("", "Feasibility rate"),
@@ -118,6 +147,13 @@ BLANK = "\N{EN DASH}"
 def heading(column: str) -> tuple[str, str]:
     """A column's group (empty if it has none) and label."""
     return _HEADINGS.get(column, ("", column.replace("_", " ").capitalize()))
+
+
+def cell_in(row: Mapping[Any, Any], column: str) -> str:
+    """A value of a row as it is shown. A ratio that is missing for want of a plan says so."""
+    if column in ("shifted_ratio", "median_ratio") and row["opponent_no_plan"] == row["instances"]:
+        return "no plan"
+    return cell(column, row[column])
 
 
 def cell(column: str, value: object) -> str:

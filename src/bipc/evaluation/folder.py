@@ -16,6 +16,8 @@ _HEADINGS = {
     "results.csv": b"instance,method,objective,best_known,pg,pi,",
     "traces.csv": b"instance,method,seconds,objective\n",
     "gap_over_time.csv": b"method,seconds,gap\n",
+    "tables/outcomes.csv": b"method,instances,no_plan,final_gap,",
+    "tables/shifted_ratios.csv": b"method,opponent,instances,opponent_no_plan,",
     "tables/performance.csv": _PERFORMANCE,
     "tables/performance_bound.csv": _PERFORMANCE,
     "tables/ratios.csv": b"reference,method,opponent,pi_ratio,",

@@ -14,6 +14,8 @@ DESCRIPTIONS = {
     OURS: "predicts the backdoor, completes the plan and corrects it",
     "mip-focus": "the solver with its own settings for finding plans fast",
     "warm-start": "the solver, started from the plan of the nearest solved instance",
+    "reuse": "the best way to reuse old plans, with no learning and no neighbourhood search",
+    "scratch": "the start heuristics and the neighbourhood search, with no history",
     "bipc-paper": "the paper's recipe to the letter",
     GENERIC: "bipc without domain features",
     "frequency": "the correction on label frequencies, with no network",

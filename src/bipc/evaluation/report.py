@@ -9,12 +9,14 @@ import jinja2
 import pandas as pd
 from markupsafe import Markup
 
-from bipc.evaluation.display import CAPTIONS, Caption, cell, heading
+from bipc.evaluation.display import CAPTIONS, Caption, cell, cell_in, heading
+from bipc.evaluation.headlines import remarks
 from bipc.evaluation.methods import DESCRIPTIONS, ORACLE
 
 _TEXT = {"instance", "method", "opponent", "reference", "subset", "features", "family", "status", "error"}
 _FREE_TEXT = {"instance", "family", "error"}
-_PER_RUN = ["instance", "method", "objective", "best_known", "pg", "pi", "first_plan_seconds", "status"]
+_PER_RUN = ["instance", "method", "objective", "best_known", "pg", "pi", "first_plan_seconds"]
+_PER_RUN += ["within_1pct_seconds", "status"]
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,12 @@ def render(
     environment.globals["cell"] = cell
     template = environment.from_string(files(__package__).joinpath("report.html.j2").read_text(encoding="utf-8"))
     every_run = Caption("Every run", "One row per instance and method. results.csv has more columns and all digits.")
-    ratios = tables["ratios"].to_dict("records") if "ratios" in tables else []
+    ratios = tables["shifted_ratios"].to_dict("records") if "shifted_ratios" in tables else []
     return template.render(
         about=about,
         ours=ours,
-        headlines=[row for row in ratios if row["reference"] == "best known" and row["opponent"] != ORACLE],
+        headlines=[row for row in ratios if row["opponent"] != ORACLE],
+        remarks=remarks(tables["outcomes"]),
         methods={method: DESCRIPTIONS[method] for method in results["method"].unique() if method in DESCRIPTIONS},
         figure=Markup(svg),  # Matplotlib has escaped the text in it.
         sections=[_section(name, CAPTIONS[name], table, ours) for name, table in tables.items()],
@@ -66,7 +69,7 @@ def _section(name: str, caption: Caption, table: pd.DataFrame, ours: str) -> _Se
         competes = len(rivals) > 1 and record.get("method") != ORACLE
         cells = []
         for column, style in zip(columns, styles, strict=True):
-            text = cell(column, record[column])
+            text = cell_in(record, column)
             cells.append((text, f"{style} best" if competes and best.get(column) == text else style))
         marked = record.get("selected") or (record.get("method") == ours and "opponent" not in record)
         parted = reference not in (None, record.get("reference"))

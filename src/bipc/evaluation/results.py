@@ -18,13 +18,15 @@ from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.display import CAPTIONS
 from bipc.evaluation.figure import gap_over_time
 from bipc.evaluation.folder import require_no_loss
+from bipc.evaluation.headlines import outcomes_table, shifted_ratios_table
 from bipc.evaluation.methods import PLAIN, subject
 from bipc.evaluation.payback import payback_table
 from bipc.evaluation.phases import backdoor_table, stages_table
+from bipc.evaluation.planner import SHIFT
 from bipc.evaluation.report import render
 from bipc.evaluation.scores import by_method, curve_frame, results_frame, traces_frame
 from bipc.evaluation.statistics import ratio_of_means
-from bipc.evaluation.terminal import summary_table
+from bipc.evaluation.terminal import summary
 from bipc.evaluation.text import printable
 from bipc.racing.metrics import references
 from bipc.racing.runs import Known, Run
@@ -69,6 +71,8 @@ class Evaluation:
         best = references((run for group in grouped.values() for run in group), known)
         results = results_frame(grouped, best)
         tables = {
+            "outcomes": outcomes_table(grouped, best),
+            "shifted_ratios": shifted_ratios_table(grouped, best),
             "performance": comparisons.performance(results),
             "ratios": comparisons.ratios(results),
             "wilcoxon": comparisons.wilcoxon(results),
@@ -95,9 +99,12 @@ class Evaluation:
         frame = groups[["pg", "pi", "pg_bound", "pi_bound"]].mean()
         frame[["pg_std", "pi_std"]] = groups[["pg", "pi"]].std()
         frame[["feasible_rate", "first_plan_seconds"]] = plans[["feasible_rate", "first_plan_median"]]
+        frame["within_1pct_rate"] = groups["within_1pct_seconds"].count() / groups.size()
         if PLAIN in frame.index:
             plain = groups.get_group(PLAIN)["pi"].to_numpy()
             frame["pi_ratio"] = [float(ratio_of_means(plain, group["pi"].to_numpy())) for _, group in groups]
+            if frame.loc[PLAIN, "feasible_rate"] > 0:
+                frame["shifted_ratio"] = (frame.loc[PLAIN, "pi"] + SHIFT) / (frame["pi"] + SHIFT)
         return frame.loc[:, np.isfinite(frame).all()].to_dict("index")
 
     def write(self, folder: Path | str) -> None:
@@ -122,8 +129,8 @@ class Evaluation:
             (folder / "tables" / f"{name}.csv").unlink(missing_ok=True)
 
     def print(self, console: Console | None = None) -> None:
-        """Show the headline table, on standard output unless given a console."""
-        (console or Console()).print(summary_table(self.tables, self._subject, self._time_limit))
+        """Show the headline tables, on standard output unless given a console."""
+        (console or Console()).print(summary(self.tables, self._subject, self._time_limit))
 
     def __repr__(self) -> str:
         methods = ", ".join(self.results["method"].unique())

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bipc.errors import InputError, some_of
 from bipc.evaluation.methods import in_order
+from bipc.evaluation.planner import best_known_gap, seconds_to_within
 from bipc.evaluation.text import printable
 from bipc.mip.gaps import gap, primal_gap, primal_integral
 from bipc.racing.runs import Known, Run
@@ -40,7 +41,8 @@ def by_method(runs: Iterable[Run]) -> ByMethod:
 
 
 def results_frame(runs: ByMethod, best: Mapping[str, Known]) -> pd.DataFrame:
-    return pd.DataFrame([_row(run, best[run.instance]) for run in _by_instance(runs)])
+    frame = pd.DataFrame([_row(run, best[run.instance]) for run in _by_instance(runs)])
+    return frame.astype({"start_accepted": "boolean"})
 
 
 def traces_frame(runs: ByMethod) -> pd.DataFrame:
@@ -90,8 +92,12 @@ def _row(run: Run, best: Known) -> dict[str, object]:
         "status": printable(run.status),
         "seconds": float(run.seconds),
         "error": printable(run.error or ""),
+        "within_1pct_seconds": _or_nan(seconds_to_within(run, best.objective)),
+        "setup_seconds": _or_nan(getattr(run, "setup_seconds", None)),
+        "start_accepted": getattr(run, "start_accepted", None),
+        "best_known_gap": 100 * _or_nan(best_known_gap(best)),
     }
 
 
 def _or_nan(value: float | None) -> float:
-    return math.nan if value is None else value
+    return math.nan if value is None else float(value)
