@@ -1,12 +1,11 @@
 # Finished solves and trials are kept in .store/, which is no output: a stage that reruns does only what is missing.
+# So every stage depends on all of the code, and the key of each solve decides whether an edit calls for it again.
 stages:
   perturb:
     cmd: sh pipeline/run perturb
     deps:
-      - pipeline/perturb.py
-      - src/bipc/cases
-      - src/bipc/mip
-      - src/bipc/dataset/series.py
+      - pipeline
+      - src/bipc
       - conf/case
       - ${data}
     params:
@@ -27,13 +26,11 @@ stages:
   reference:
     cmd: sh pipeline/run reference
     deps:
-      - pipeline/reference.py
-      - src/bipc/backdoor/reference.py
-      - src/bipc/correction
-      - src/bipc/solvers
-      - src/bipc/mip/families.py
+      - pipeline
+      - src/bipc
       - conf/solver/${solver}.yaml
       - work/instances
+      - work/given.safetensors
     params:
       - solver
       - solver_options
@@ -51,10 +48,8 @@ stages:
   backdoor:
     cmd: sh pipeline/run backdoor
     deps:
-      - pipeline/backdoor.py
-      - src/bipc/backdoor/identify.py
-      - src/bipc/solvers
-      - src/bipc/mip/families.py
+      - pipeline
+      - src/bipc
       - work/instances
       - work/solver.json
       - work/reference.safetensors
@@ -71,12 +66,8 @@ stages:
   label:
     cmd: sh pipeline/run label
     deps:
-      - pipeline/label.py
-      - src/bipc/learning/labelling.py
-      - src/bipc/dataset/labels.py
-      - src/bipc/prediction/history.py
-      - src/bipc/correction
-      - src/bipc/solvers
+      - pipeline
+      - src/bipc
       - work/instances
       - work/given.safetensors
       - work/solver.json
@@ -94,11 +85,8 @@ stages:
   features:
     cmd: sh pipeline/run features
     deps:
-      - pipeline/features.py
-      - src/bipc/learning/training_data.py
-      - src/bipc/prediction/features.py
-      - src/bipc/prediction/history.py
-      - src/bipc/prediction/targets.py
+      - pipeline
+      - src/bipc
       - conf/case/${case}.yaml
       - work/instances
       - work/solver.json
@@ -117,14 +105,8 @@ stages:
   train:
     cmd: sh pipeline/run train
     deps:
-      - pipeline/train.py
-      - pipeline/sweep.py
-      - src/bipc/prediction/forward.py
-      - src/bipc/learning/lightning.py
-      - src/bipc/learning/networks.py
-      - src/bipc/learning/settings.py
-      - src/bipc/learning/training.py
-      - src/bipc/learning/trial.py
+      - pipeline
+      - src/bipc
       - conf/case/${case}.yaml
       - conf/network/${network}.yaml
       - work/features.safetensors
@@ -142,16 +124,8 @@ stages:
   select:
     cmd: sh pipeline/run select
     deps:
-      - pipeline/select.py
-      - src/bipc/learning/selection.py
-      - src/bipc/learning/probing.py
-      - src/bipc/racing/tuning.py
-      - src/bipc/racing/race.py
-      - src/bipc/racing/metrics.py
-      - src/bipc/mip/gaps.py
-      - src/bipc/correction
-      - src/bipc/learning
-      - src/bipc/solvers
+      - pipeline
+      - src/bipc
       - work/instances
       - work/solver.json
       - work/reference.safetensors
@@ -171,20 +145,9 @@ stages:
   propel:
     cmd: sh pipeline/run propel
     deps:
-      - pipeline/propel.py
+      - pipeline
+      - src/bipc
       - conf/case/${case}.yaml
-      - pipeline/baseline.py
-      - src/bipc/baselines/propel
-      - src/bipc/baselines/fitted.py
-      - src/bipc/baselines/layers.py
-      - src/bipc/baselines/relaxations.py
-      - src/bipc/baselines/training.py
-      - src/bipc/baselines/zeros.py
-      - src/bipc/solvers
-      - src/bipc/racing/tuning.py
-      - src/bipc/racing/race.py
-      - src/bipc/racing/metrics.py
-      - src/bipc/mip/gaps.py
       - work/instances
       - work/solver.json
       - work/labels.safetensors
@@ -203,19 +166,8 @@ stages:
   id_pas:
     cmd: sh pipeline/run id_pas
     deps:
-      - pipeline/id_pas.py
-      - pipeline/baseline.py
-      - src/bipc/baselines/id_pas
-      - src/bipc/baselines/fitted.py
-      - src/bipc/baselines/layers.py
-      - src/bipc/baselines/relaxations.py
-      - src/bipc/baselines/training.py
-      - src/bipc/baselines/zeros.py
-      - src/bipc/solvers
-      - src/bipc/racing/tuning.py
-      - src/bipc/racing/race.py
-      - src/bipc/racing/metrics.py
-      - src/bipc/mip/gaps.py
+      - pipeline
+      - src/bipc
       - work/instances
       - work/solver.json
       - work/labels.safetensors
@@ -234,21 +186,14 @@ stages:
   controls:
     cmd: sh pipeline/run controls
     deps:
-      - pipeline/controls.py
-      - src/bipc/baselines/controls.py
-      - src/bipc/racing/tuning.py
-      - src/bipc/racing/race.py
-      - src/bipc/racing/metrics.py
-      - src/bipc/mip/gaps.py
-      - src/bipc/learning
-      - src/bipc/solvers
+      - pipeline
+      - src/bipc
       - work/instances
       - work/solver.json
       - work/labels.safetensors
       - work/features.safetensors
       - work/trials
     params:
-      - methods.warm-start
       - methods.bipc-paper
       - methods.bipc-f1
       - time_limit
@@ -262,12 +207,8 @@ stages:
   evaluate:
     cmd: sh pipeline/run evaluate
     deps:
-      - pipeline/evaluate.py
-      - src/bipc/baselines
-      - src/bipc/correction
-      - src/bipc/evaluation
-      - src/bipc/learning
-      - src/bipc/solvers
+      - pipeline
+      - src/bipc
       - work/instances
       - work/solver.json
       - work/labels.safetensors

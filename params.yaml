@@ -1,8 +1,9 @@
 # What a user turns. A null takes its value from the files in conf/ that are chosen here (mostly from
 # conf/scale/<scale>.yaml), or else the library's default. Any other value wins. Times are in seconds.
 
-case: mmcnp  # mmcnp, slap, course, ocp, ofp, folder, or your own file in conf/case/
-# A route file (mmcnp), or a folder of enrolment tables (course) or of models (folder). DVC needs a path, never null.
+case: mmcnp  # mmcnp, slap, course, ocp, ofp, uc, folder, or your own file in conf/case/
+# A route file (mmcnp), or a folder: of enrolment tables (course), of a grid's units and forecasts (uc), or of models
+# (folder). DVC needs a path, never null.
 data: conf/no-data
 size: null  # demo, hard or very-hard
 scale: default  # smoke, default or paper
@@ -17,6 +18,7 @@ methods:
   bipc: true
   mip-focus: false
   warm-start: false
+  scratch: false
   bipc-paper: false
   bipc-f1: false
   frequency: false
@@ -28,7 +30,7 @@ gap: null  # the relative gap at which a solve stops
 solver_options: {}  # under the solver's own names; needs solver gurobi or highs
 
 count: null  # instances: four in six train, one validates and one tests
-test_last: null  # or test on this many from the end, and validate on every fifth before them
+test_last: null  # or test on this many from the end, and validate on every fifth before them; uc does so by itself
 seed: 0  # of the instances
 perturbation:  # spreads of the demand factors: 0.04 is about 4%
   season: 0.04

@@ -20,7 +20,7 @@ _PRESETS = {
     "solver": ("solver_options",),
     "network": ("train",),
     "scale": (*_SCALED, "propel", "id_pas"),
-    "case": ("factory", "perturbation", "taxonomy", "propel"),
+    "case": ("factory", "count", "test_last", "perturbation", "taxonomy", "propel"),
 }
 """What each group may set, which is what dvc.yaml watches in it. A later group wins, and params.yaml wins over all."""
 _GROUPS = (*_PRESETS, "launcher")
@@ -73,7 +73,17 @@ def settings_of(config: DictConfig, choices: Mapping[str, str]) -> Settings:
         if others := [key for key in presets[group] if key not in allowed]:
             raise InputError(f"{path} sets {others[0]}, and may set only {', '.join(allowed)}. Use {files.PARAMS}.")
         values = _overlaid(values, presets[group])
+    values |= _within_scale(presets["case"], presets["scale"], params)
     return Settings.of(_overlaid(values, params) | {group: choices[group] for group in _GROUPS})
+
+
+def _within_scale(case: Mapping[str, Any], scale: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
+    """A case's count is all that it has. A shorter run takes its first instances, and tests on their last sixth."""
+    own, asked = case.get("count"), params.get("count") or scale.get("count")
+    if not (isinstance(own, int) and isinstance(asked, int) and asked < own):
+        return {}
+    last = case.get("test_last")
+    return {"count": asked, "test_last": min(last, max(asked // 6, 1)) if isinstance(last, int) else last}
 
 
 def _overlaid(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:

@@ -1,8 +1,7 @@
 """Train and tune ID-PaS+."""
 
-from bipc.baselines.id_pas import fit
+from bipc import stages
 from pipeline import stage
-from pipeline.baseline import fit_baseline
 
 if __name__ == "__main__":
-    stage.run("id_pas", lambda settings: fit_baseline("id-pas", fit, settings.id_pas, settings), logged=True)
+    stage.run("id_pas", stages.id_pas, logged=True)

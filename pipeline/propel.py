@@ -1,8 +1,7 @@
 """Train and tune PROPEL."""
 
-from bipc.baselines.propel import fit
+from bipc import stages
 from pipeline import stage
-from pipeline.baseline import fit_baseline
 
 if __name__ == "__main__":
-    stage.run("propel", lambda settings: fit_baseline("propel", fit, settings.propel, settings), logged=True)
+    stage.run("propel", stages.propel, logged=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from bipc.learning.trial import Trial
+from bipc.stages import Trial
 from bipc.storage import digest
 from pipeline import files
 from pipeline.settings import Settings
@@ -49,9 +49,10 @@ def of_trials(trials: Sequence[Trial]) -> Iterator[Child]:
 
 
 def of_baseline(method: str, settings: Settings) -> Child:
-    fitted = files.read_json(files.MODELS / method / "fit.json")
+    work = files.workspace()
+    fitted = files.read_json(work.baseline_folder(method) / "fit.json")
     params = asdict(settings.propel if method == "propel" else settings.id_pas) | flat({"tuned": fitted["settings"]})
-    curves = files.read_json(files.curves(method))
+    curves = files.read_json(work.curves_file(method))
     series = [(f"epoch_{name}", row["epoch"], row[name]) for row in curves for name in row if name != "epoch"]
     return Child(f"{method} training", "training", params, fitted["metrics"] | {"seconds": fitted["seconds"]}, series)
 

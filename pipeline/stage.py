@@ -10,24 +10,28 @@ from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import BipcError, InputError
-from bipc.solvers import Solver
+from bipc.stages import Workspace
 from bipc.storage import write_json
-from bipc.tasks import Outcome, Runner, Store
-from bipc.tasks.progress import Bar
+from bipc.tasks import Runner, Store
 from pipeline import config, files, track
 from pipeline.settings import Settings
 
 
-def run(name: str, work: Callable[[Settings], Mapping[str, Any]], *, logged: bool = False) -> None:
-    """Check all settings, do the work, and write the metrics that it returns."""
+def run(name: str, stage: Callable[[Workspace, Settings, Runner], Mapping[str, Any]], *, logged: bool = False) -> None:
+    """Check all settings, run the stage, and write the metrics that it returns."""
     with plain_errors():
         settings = start(name)
-        metrics = work(settings)
-        write_json(files.METRICS / f"{name}.json", metrics)
+        work = workspace(settings)
+        with runner(settings) as tasks:
+            metrics = stage(work, settings, tasks)
+        finish(name, metrics)
         if logged and metrics:
             track.log(settings, name)
+
+
+def finish(name: str, metrics: Mapping[str, Any]) -> None:
+    write_json(files.METRICS / f"{name}.json", metrics)
 
 
 def start(name: str) -> Settings:
@@ -52,36 +56,15 @@ def plain_errors() -> Iterator[None]:
         _leave("Interrupted. The same command goes on from here.", 130)
 
 
-def instances(settings: Settings) -> InstanceSet:
-    """The stored instances. Any stage may be the first to run, so each checks the settings against them."""
-    stored = InstanceSet.open(files.INSTANCES)
-    settings.check(stored.reference)
-    return stored
-
-
-def solver() -> Solver:
-    """The solver that the reference stage chose for the whole run."""
-    return Solver(**files.read_json(files.SOLVER))
+def workspace(settings: Settings) -> Workspace:
+    """Any stage may be the first to run, so each checks the settings against the stored instances."""
+    work = files.workspace()
+    settings.check(work.instances.reference)
+    return work
 
 
 def runner(settings: Settings) -> Runner:
     return Runner(settings.resources, Store(files.STORE))
-
-
-@contextmanager
-def steps(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """The runner's bar, for work that is no task. Call what it yields after each step."""
-    bar = Bar(description, total)
-    try:
-        yield lambda: bar.advance(Outcome(description, "", None, None, False, 0.0))
-    finally:
-        bar.close()
-
-
-def limit_torch(settings: Settings) -> None:
-    import torch
-
-    torch.set_num_threads(settings.training_threads)
 
 
 def _leave(message: str, status: int) -> NoReturn:

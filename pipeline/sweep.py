@@ -17,8 +17,7 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig, OmegaConf
 
 from bipc.errors import InputError
-from bipc.learning.training_data import TrainingData
-from bipc.learning.trial import Trial
+from bipc.stages import Trial, load_trials, train_network
 from bipc.tasks import Store
 from pipeline import config, files, records, stage, track
 
@@ -29,12 +28,10 @@ def sweep(arguments: Sequence[str], folder: Path) -> list[Trial]:
     def job(composed: DictConfig) -> None:
         context = HydraConfig.get()
         settings = config.settings_of(composed, context.runtime.choices)
-        if not files.FEATURES.exists():
-            raise InputError(f"There is nothing to train on in {files.FEATURES}. Run `dvc repro features` first.")
-        from bipc.learning.training import train
-
-        stage.limit_torch(settings)
-        trial = train(TrainingData.load(files.FEATURES), settings.grid[0], Store(files.STORE), progress=True)
+        work = files.workspace()
+        if not work.has("data"):
+            raise InputError(f"There is nothing to train on in {work.path('data')}. Run `dvc repro features` first.")
+        trial = train_network(work.data, settings.grid[0], settings, Store(files.STORE))
         number = 0 if OmegaConf.is_missing(context.job, "num") else context.job.num
         trial.save(folder / f"{number:03}.safetensors")
 
@@ -52,7 +49,7 @@ def sweep(arguments: Sequence[str], folder: Path) -> list[Trial]:
         raise InputError("The launcher slurm finds no srun here. Use a Slurm login node, or basic or joblib.") from None
     finally:
         sys.argv = argv
-    return files.read_trials(folder)
+    return load_trials(folder)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bipc.errors import BipcError, BipcWarning
-from bipc.learning.trial import Trial
+from bipc.stages import Trial
 from bipc.storage import digest
 from pipeline import config, files, records
 from pipeline.records import Child
@@ -31,14 +31,14 @@ _PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOU
 
 def log(settings: Settings, stage: str) -> bool:
     """Add a stage's runs to the parent run. `evaluate` adds those of stages that DVC skipped, and ends it."""
-    last = stage == "evaluate"
-    children = list(records.of_trials(files.read_trials())) if last or stage == "train" else []
+    last, trials = stage == "evaluate", files.workspace().trials
+    children = list(records.of_trials(trials)) if last or stage == "train" else []
     for method, own_stage in (("propel", "propel"), ("id-pas", "id_pas")):
         if method in settings.methods and (last or stage == own_stage):
             children.append(records.of_baseline(method, settings))
     if last:
         children += records.of_methods()
-    return _send("pipeline", settings, children, files.read_trials(), end=last)
+    return _send("pipeline", settings, children, trials, end=last)
 
 
 def log_sweep(settings: Settings, trials: Sequence[Trial]) -> None:
@@ -55,7 +55,7 @@ def _send(kind: str, settings: Settings, children: Sequence[Child], trials: Sequ
         logging.getLogger(name).setLevel(logging.ERROR)
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
     tags = {"case": settings.values["case"], "scale": settings.values["scale"], "git_commit": _commit()}
-    tags |= {"solver": files.read_json(files.SOLVER)["name"], "taxonomy": trials[0].taxonomy if trials else ""}
+    tags |= {"solver": files.workspace().solver.name, "taxonomy": trials[0].taxonomy if trials else ""}
 
     asked = os.environ.get("MLFLOW_TRACKING_URI") or _LOCAL
     for uri in dict.fromkeys((asked, _LOCAL)):
@@ -89,7 +89,7 @@ def _write(
     params = records.flat(
         {key: value for key, value in settings.values.items() if key not in ("resources", "launcher")}
     )
-    key = digest(kind, params, tags["solver"], files.read_json(files.INSTANCES / "set.json"))
+    key = digest(kind, params, tags["solver"], files.read_json(files.workspace().path("instances") / "set.json"))
     if found := client.search_runs([experiment], f"tags.key = '{key}' and attributes.status = 'RUNNING'"):
         parent = found[0].info.run_id
     else:

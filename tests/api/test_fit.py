@@ -87,7 +87,7 @@ def test_an_added_model_costs_only_its_own_label(tmp_path, monkeypatch):
     solved, submit = [], Pool.submit
 
     def noting(pool, task, mailbox):
-        solved.append((task.function.__module__.rpartition(".")[2], task.name))
+        solved.append((task.args[0].__module__.rpartition(".")[2], task.name))
         submit(pool, task, mailbox)
 
     def fit_with(name, seed, plan=False):

@@ -40,6 +40,21 @@ def test_a_value_wins_over_the_scale_and_the_case(project):
     assert grid == [("P1", 7, 1), ("P1", 7, 2)]
 
 
+@pytest.mark.parametrize(
+    ("choices", "count", "test_last"),
+    [
+        (["scale=default"], 365, 60),
+        (["scale=smoke"], 18, 3),
+        (["scale=default", "count=60"], 60, 10),
+        (["scale=smoke", "count=400", "test_last=7"], 400, 7),
+    ],
+)
+def test_a_case_sets_its_own_count_and_tests_on_its_last_days(project, choices, count, test_last):
+    (project / "conf/case/days.yaml").write_text("# @package preset.case\nfactory: uc\ncount: 365\ntest_last: 60\n")
+    settings = config.load(["case=days", *choices])
+    assert (settings.count, settings.test_last) == (count, test_last)
+
+
 def test_dvc_watches_every_setting_that_changes_a_result():
     stages = yaml.safe_load((ROOT / "dvc.yaml").read_text())["stages"]
     assert list(stages) == STAGES

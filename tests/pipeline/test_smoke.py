@@ -16,7 +16,7 @@ from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.learning.trial import Trial
 from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored
 
-ADDED = "mip-focus"
+ADDED = "warm-start"
 METHODS = [method for method in DESCRIPTIONS if method != ADDED]
 
 
@@ -76,7 +76,7 @@ def test_dvc_shows_metrics_and_plots(project):
     assert shown["metrics/evaluate.json"]["data"]["bipc"]["pi"] == pytest.approx(means["bipc"])
     run(project, "dvc", "plots", "show")
     page = (project / "dvc_plots/index.html").read_text()
-    assert all(word in page for word in ("warm-start", "val_loss", "gap_over_time.png"))
+    assert all(word in page for word in ("mip-focus", "val_loss", "gap_over_time.png"))
 
 
 def test_adding_a_method_solves_only_that_method(project):

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from bipc import stages
 from bipc.api.solve import load, solver_from
-from bipc.baselines import controls
 from bipc.bundle.bundle import Bundle
-from bipc.dataset.series import DomainFeatures, scratch_folder, store_models
-from bipc.errors import InputError, require_choice, require_number
+from bipc.dataset.series import DomainFeatures, store_models
+from bipc.errors import InputError, require_choice
 from bipc.evaluation.folder import SOLVES, require_own_folder
 from bipc.evaluation.results import Evaluation
-from bipc.racing.race import race
-from bipc.racing.tuning import known_from
+from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver, release_licence
+from bipc.stages.progress import say
 from bipc.tasks import Resources, Runner, Store
 
-METHODS = ("mip", "mip-focus", "warm-start", "frequency", "bipc")
+METHODS = tuple(name for name, method in stages.METHODS.items() if method.bundle_is_enough)
 
 
 def evaluate(
@@ -37,7 +36,29 @@ def evaluate(
     features: DomainFeatures | None = None,
     progress: bool = True,
 ) -> Evaluation:
-    """Run each method on each model. With `out`, the tables and the report go there, and the same call resumes."""
+    """Run each method on each model, side by side.
+
+    Args:
+        models: A folder, or a list of files or models, that the bundle was not fitted on. A checked plan file beside
+            a model file counts towards its best known value.
+        bundle: A bundle, or its folder.
+        out: The folder for the tables and the report. Finished solves are kept there, so that the same call resumes.
+        methods: Any of `mip`, `bipc`, `mip-focus`, `warm-start`, `reuse`, `scratch` and `frequency`.
+        solver: `auto`, `gurobi`, `highs`, or a `Solver`. `auto` prefers the one that the bundle was fitted with.
+        time_limit: The seconds of each solve. It defaults to the limit that the bundle was tuned for.
+        threads: Of each solve.
+        jobs: The most solves at once. The default is as many as the cores allow.
+        scheduler: The address of a Dask scheduler, or its scheduler file.
+        licences: The most Gurobi licences in use at once.
+        features: The function that `fit` was given, if any.
+        progress: Say on stderr what is being done.
+
+    Returns:
+        The scores and tables.
+
+    Raises:
+        InputError: A model, the bundle or a setting cannot be used.
+    """
     chosen, resources = solver_from(solver, threads), Resources(jobs, scheduler, licences)
     if not methods:
         raise InputError(f"No methods were given. Choose from {', '.join(METHODS)}.")
@@ -46,32 +67,23 @@ def evaluate(
     if out is not None:
         require_own_folder(Path(out))
     bundle = bundle if isinstance(bundle, Bundle) else load(bundle)
-    time_limit = bundle.summary.time_limit if time_limit is None else time_limit
-    require_number("time_limit", time_limit, above=True)
-    known = controls.mip(), controls.mip_focus(), controls.warm_start(bundle.history), controls.frequency(bundle)
-    entrants = [entrant for entrant in (*known, controls.bipc(bundle)) if entrant.name in methods]
+    params = stages.Params(
+        methods=tuple(method for method in METHODS if method in methods),
+        tune=TuneParams(bundle.summary.time_limit if time_limit is None else time_limit),
+    )
 
     store = None if out is None else Store(Path(out) / SOLVES)
-    with scratch_folder() as scratch, Runner(resources, store, progress) as runner:
-        instances, given = store_models(
-            models, scratch, lambda _: "test", align=bundle.align, features=features, progress=progress
+    with stages.Workspace.scratch() as work, Runner(resources, store, progress) as runner:
+        work.bundle = bundle
+        work.instances, work.test_labels = store_models(
+            models, work.path("instances"), lambda _: "test", align=bundle.align, features=features, progress=progress
         )
         try:
-            chosen, reason = chosen.resolve(instances.reference, prefer=bundle.summary.solver)
+            work.solver, reason = chosen.resolve(work.instances.reference, prefer=bundle.summary.solver)
         finally:
             release_licence()  # The workers need it next.
-        if progress:
-            print(reason, file=sys.stderr, flush=True)
-        runs = race(entrants, instances, instances.members, chosen, time_limit, runner)
-    summary = bundle.summary
-    evaluation = Evaluation.of(
-        runs,
-        known_from(given),
-        offline={"bipc": summary.offline_seconds},
-        backdoor=summary.families,
-        about={"solver": chosen.name, "backdoor": summary.backdoor, "taxonomy": summary.taxonomy},
-        threads=chosen.threads,
-    )
+        say(reason, progress)
+        evaluation = stages.evaluate(work, params, runner)
     if out is not None:
         evaluation.write(Path(out))
     return evaluation

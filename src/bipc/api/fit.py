@@ -3,39 +3,34 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
 from pathlib import Path
 
+from bipc import stages
 from bipc.api.solve import solver_from
-from bipc.backdoor.identify import BackdoorParams, identify
-from bipc.backdoor.reference import ReferenceParams, solve_reference
+from bipc.backdoor.identify import BackdoorParams
+from bipc.backdoor.reference import ReferenceParams
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.folder import require_replaceable
 from bipc.cases import ModelCase, Perturbation
 from bipc.dataset.arrival import in_order_of_arrival
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.series import DomainFeatures, listed, scratch_folder, store_case, store_models, warn_of_settings
-from bipc.dataset.sets import InstanceSet, Member, split_without_test
-from bipc.errors import InputError, NoPlanError, require_number
+from bipc.dataset.series import DomainFeatures, listed, warn_of_settings
+from bipc.errors import InputError, require_number
 from bipc.formats.read import read
-from bipc.learning.labelling import LabelParams, label
-from bipc.learning.selection import select
+from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams, taxonomy_choices
-from bipc.learning.training_data import FeatureParams, TrainingData
-from bipc.mip.families import integer_families
-from bipc.mip.instance import Indices, Instance
+from bipc.learning.training_data import FeatureParams
 from bipc.prediction.targets import TargetParams
 from bipc.racing.tuning import TuneParams
-from bipc.solvers import Solver, release_licence
-from bipc.storage import digest
+from bipc.solvers import Solver
 from bipc.tasks import Resources, Runner, Store
 
 FEWEST_MODELS = 5
 
 _LEARNING_RATES = (0.001, 0.005)
-_REFERENCE_TRIES = 3
+_REFERENCE_LABEL_TIMES = 3
+"""Every label starts from the reference's plan, so it gets this many times a label's seconds."""
+_STAGES = (stages.reference, stages.backdoor, stages.label, stages.features, stages.train, stages.select)
 
 Patterns = str | Sequence[str]
 
@@ -65,69 +60,80 @@ def fit(
     seed: int = 0,
     progress: bool = True,
 ) -> Bundle:
-    """Learn from a folder, or from a list of files, instances, gurobipy models or highspy models.
+    """Learn from earlier instances of a model.
 
-    One model will do with a `vary_` pattern for its demands: `count` perturbed copies are then the training set.
-    `time_limit` is the online budget to tune for, and `label_time` defaults to it. With `out` the bundle is saved
-    there, and finished solves are kept beside it so that the same call resumes.
+    Args:
+        models: A folder, or a list of files, instances, gurobipy models or highspy models. A checked plan file beside
+            a model file is used in place of solving it. One model will do, with a `vary_` pattern for its demands.
+        out: The folder to save the bundle in. Finished solves are kept beside it, so that the same call resumes.
+        solver: `auto`, `gurobi`, `highs`, or a `Solver`.
+        time_limit: The online budget to tune for, in seconds.
+        label_time: The seconds for solving each model. It defaults to `time_limit`.
+        threads: Of each solve.
+        jobs: The most solves at once. The default is as many as the cores allow.
+        scheduler: The address of a Dask scheduler, or its scheduler file.
+        licences: The most Gurobi licences in use at once.
+        families: Patterns of column names, by the name of their family, such as `{"routes": "x[*]"}`.
+        backdoor: Take these families as the backdoor, whatever their timing says.
+        features: A function from an instance to its domain features, as numbers by name.
+        taxonomy: A code such as `P2V2F1`, or a part of one. What it leaves out is detected.
+        lp_features: Add the values and reduced costs of the LP relaxation to the features.
+        vary_rows: Patterns for the rows whose sides are demands.
+        vary_coefficients: Patterns, as `row:column`, for the coefficients that are demands.
+        vary_costs: Patterns for the columns whose costs vary.
+        count: How many perturbed copies of a single model to learn from.
+        perturbation: How far those copies spread.
+        tune_solves: The solves on validation instances that choose how to search.
+        seed: For the perturbation and the networks.
+        progress: Say on stderr what is being done.
+
+    Returns:
+        The bundle, for `bipc.solve`.
+
+    Raises:
+        InputError: A model or a setting cannot be used.
+        NoPlanError: Too few of the models got a plan to learn from.
     """
-    chosen, resources = solver_from(solver, threads), Resources(jobs, scheduler, licences)
     tuning = TuneParams(time_limit, tune_solves)
     if label_time is not None:
         require_number("label_time", label_time, above=True)
     require_number("count", count, least=FEWEST_MODELS, whole=True)
-    labelling = LabelParams(time_limit if label_time is None else label_time)
-    phase_one = BackdoorParams(
-        labelling.seconds, families=(backdoor,) if isinstance(backdoor, str) else tuple(backdoor)
-    )
+    seconds = time_limit if label_time is None else label_time
     architecture, variables, kind = taxonomy_choices(taxonomy)
-    network, inputs = NetworkParams(architecture=architecture, seed=seed), FeatureParams(kind, lp_features)
+    params = stages.Params(
+        solver=solver_from(solver, threads),
+        count=count,
+        test_last=0,
+        seed=seed,
+        perturbation=perturbation,
+        families=families or {},
+        reference=ReferenceParams(_REFERENCE_LABEL_TIMES * seconds),
+        backdoor=BackdoorParams(seconds, families=(backdoor,) if isinstance(backdoor, str) else tuple(backdoor)),
+        label=LabelParams(seconds),
+        features=FeatureParams(kind, lp_features),
+        targets=TargetParams(variables),
+        grid=tuple(NetworkParams(rate, architecture=architecture, seed=seed) for rate in _LEARNING_RATES),
+        tune=tuning,
+        resources=Resources(jobs, scheduler, licences),
+    )
     if out is not None:
         require_replaceable(Path(out))
     sources = listed(models)
     varies = bool(vary_rows or vary_coefficients or vary_costs)
     _require_enough(len(sources), varies)
 
-    def say(message: str) -> None:
-        if progress:
-            print(message, file=sys.stderr, flush=True)
-
     store = None if out is None else Store(Path(f"{Path(out).resolve()}.work"))
-    with scratch_folder() as scratch, Runner(resources, store, progress) as runner:
-        given: dict[str, Label] = {}
+    with stages.Workspace.scratch() as work, Runner(params.resources, store, progress) as runner:
+        source: object
         if varies:
-            case = ModelCase(read(sources[0]), rows=vary_rows, coefficients=vary_coefficients, costs=vary_costs)
+            source = ModelCase(read(sources[0]), rows=vary_rows, coefficients=vary_coefficients, costs=vary_costs)
             warn_of_settings(sources)
-            instances = store_case(
-                case, scratch, count, seed, perturbation, split=split_without_test, features=features, progress=progress
-            )
         else:
-            sources = in_order_of_arrival(sources, store)
-            instances, given = store_models(sources, scratch, split_without_test, features=features, progress=progress)
-        candidates = integer_families(instances.reference, families)
-        phase_one.check(candidates, instances.reference.name)
-        inputs.domain_names(instances.reference)
-        chosen, reason = chosen.resolve(instances.reference)
-        say(reason)
-        if given:
-            say(f"{len(given):,} of {len(instances.members):,} models have a checked .sol file, and are not solved.")
-
-        reference, plan = _reference(instances, given, candidates, chosen, labelling.seconds, runner)
-        found = identify(reference, plan.plan(), candidates, chosen, phase_one, runner)
-        labels = label(instances, instances.members, plan.plan(), found.columns, chosen, labelling, runner, given)
-        if lp_features and chosen.licensed:
-            runner.close()  # The LPs are solved in this process, and idle workers may hold every licence.
-        try:
-            data = TrainingData.build(instances, labels, found.columns, chosen, inputs, TargetParams(variables))
-        finally:
-            release_licence()
-
-        from bipc.learning.training import train  # Torch takes seconds to import, so bad input is refused first.
-
-        trials = [train(data, replace(network, learning_rate=rate), store, progress) for rate in _LEARNING_RATES]
-        bundle, _ = select(
-            instances, labels, found, data, trials, chosen, tuning, runner, chosen.threads * plan.seconds
-        )
+            source = in_order_of_arrival(sources, store)
+        stages.perturb(work, params, source, features, progress)
+        for stage in _STAGES:
+            stage(work, params, runner)
+        bundle = work.bundle
     if out is not None:
         bundle.save(out)
     return bundle
@@ -141,51 +147,3 @@ def _require_enough(count: int, varies: bool) -> None:
             f"Fitting needs at least {FEWEST_MODELS} models, better 20 or more, and got {count}. Or give one model "
             "and say which of its data are demands, with --vary-rows, --vary-coefficients or --vary-costs."
         )
-
-
-def _reference(
-    instances: InstanceSet,
-    given: Labels,
-    families: Mapping[str, Indices],
-    solver: Solver,
-    seconds: float,
-    runner: Runner,
-) -> tuple[Instance, Label]:
-    """A training instance with a good plan. An earlier fit's choice stands, so that Phase I's does too."""
-    members, store = instances.split("train"), runner.store
-
-    def key(member: Member) -> str:
-        return digest("chosen reference", member.key, asdict(solver), float(seconds))
-
-    for member in members:
-        if store is not None and (record := store.get(key(member))) is not None:
-            return instances.instance(member), Label.from_record(record)
-    member, plan = _choose_reference(instances, given, families, solver, seconds, runner)
-    if store is not None:
-        store.put(key(member), plan.record())
-    return instances.instance(member), plan
-
-
-def _choose_reference(
-    instances: InstanceSet,
-    given: Labels,
-    families: Mapping[str, Indices],
-    solver: Solver,
-    seconds: float,
-    runner: Runner,
-) -> tuple[Member, Label]:
-    """One infeasible file at the front must not end the fit."""
-    members = instances.split("train")
-    for member in members:
-        if member.name in given:
-            return member, given[member.name]
-    faults, params = [], ReferenceParams(3 * seconds)
-    for member in members[:_REFERENCE_TRIES]:
-        try:
-            return member, solve_reference(instances.instance(member), families, solver, params, runner)
-        except NoPlanError as error:
-            faults.append(error)
-    raise NoPlanError(
-        f"None of the first {len(faults)} models gave a plan to start from. {faults[0]} "
-        f"Each had three times --label-time, which is {seconds:g} s."
-    )

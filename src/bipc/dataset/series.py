@@ -87,9 +87,9 @@ def store_models(
 
 @contextmanager
 def scratch_folder() -> Iterator[Path]:
-    """A place for one run's instance set. Each run has its own, so that two can share a store."""
+    """A place for one run's files. Each run has its own, so that two can share a store."""
     with tempfile.TemporaryDirectory(prefix="bipc-") as folder:
-        yield Path(folder) / "instances"
+        yield Path(folder) / "run"
 
 
 def listed(sources: object) -> list[object]:

@@ -1,0 +1,64 @@
+"""The table of methods that an evaluation can run: how each is put together, and what it cost offline."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bipc.baselines import controls, id_pas, propel
+from bipc.baselines.fitted import load_seconds
+from bipc.baselines.nearest_plan import warm_start
+from bipc.baselines.scratch import scratch
+from bipc.learning.selection import labelling_seconds
+from bipc.learning.trial import Trial
+from bipc.racing.bundled import bipc
+from bipc.racing.plain import mip, mip_focus
+from bipc.racing.race import Entrant
+from bipc.stages.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Method:
+    entrant: Callable[[Workspace], Entrant]
+    offline: Callable[[Workspace, str], float] | None = None
+    """Its core-seconds of labelling, training and tuning, given its name. None where payback means nothing."""
+    bundle_is_enough: bool = False
+    """Whether it runs without the other results of the stages, as in `bipc evaluate`."""
+
+
+def _labelling(work: Workspace, name: str) -> float:
+    return labelling_seconds(work.instances, work.labels, work.solver) + _tuning(work, name)
+
+
+def _tuning(work: Workspace, name: str) -> float:
+    return work.controls.get(name, {}).get("seconds", 0.0) if work.has("controls") else 0.0
+
+
+def _baseline(work: Workspace, name: str) -> float:
+    return _labelling(work, name) + load_seconds(work.baseline_folder(name))
+
+
+def _other_network(work: Workspace, name: str) -> float:
+    """All of the bundle but its networks, and the control's own."""
+    return work.bundle.summary.offline_seconds - sum(trial.seconds for trial in work.trials) + _tuning(work, name)
+
+
+def _network(work: Workspace, name: str) -> Trial:
+    return Trial.load(work.network_file(name))
+
+
+METHODS = {
+    "mip": Method(lambda _: mip(), bundle_is_enough=True),
+    "propel": Method(lambda work: propel.load(work.baseline_folder("propel")), _baseline),
+    "id-pas": Method(lambda work: id_pas.load(work.baseline_folder("id-pas")), _baseline),
+    "bipc": Method(
+        lambda work: bipc(work.bundle), lambda work, _: work.bundle.summary.offline_seconds, bundle_is_enough=True
+    ),
+    "mip-focus": Method(lambda _: mip_focus(), _tuning, bundle_is_enough=True),
+    "warm-start": Method(lambda work: warm_start(work.bundle.history), _labelling, bundle_is_enough=True),
+    "scratch": Method(lambda _: scratch(), _tuning, bundle_is_enough=True),
+    "bipc-paper": Method(lambda work: controls.bipc_paper(work.bundle, _network(work, "bipc-paper")), _other_network),
+    "bipc-f1": Method(lambda work: controls.bipc_f1(work.bundle, work.data, _network(work, "bipc-f1")), _other_network),
+    "frequency": Method(lambda work: controls.frequency(work.bundle), _other_network, bundle_is_enough=True),
+    "oracle": Method(lambda work: controls.oracle(work.bundle, work.test_labels)),
+}

@@ -1,0 +1,84 @@
+"""The stages of Phase II: from labels to a bundle."""
+
+from __future__ import annotations
+
+from bipc.learning import labelling, selection
+from bipc.learning.settings import NetworkParams
+from bipc.learning.training_data import TrainingData
+from bipc.learning.trial import Trial
+from bipc.solvers import release_licence
+from bipc.stages.params import Params
+from bipc.stages.workspace import Metrics, Workspace
+from bipc.tasks import Runner, Store
+
+_SCORES = ("val_loss", "frequency_loss", "f1", "bucket_accuracy")
+
+
+def label(work: Workspace, params: Params, runner: Runner) -> Metrics:
+    """Solve every instance that has no given plan. Test labels are kept apart."""
+    instances, solver, (start,) = work.instances, work.solver, work.reference.values()
+    labels = labelling.label(
+        instances, instances.members, start.plan(), work.backdoor.columns, solver, params.label, runner, work.given
+    )
+    test = {member.name for member in instances.split("test")}
+    work.labels = {name: found for name, found in labels.items() if name not in test}
+    work.test_labels = {name: found for name, found in labels.items() if name in test}
+    return {
+        "with_plan": sum(found.objective is not None for found in labels.values()),
+        "optimal": sum(found.status == "optimal" for found in labels.values()),
+        "core_seconds": solver.threads * sum(found.seconds for found in labels.values()),
+    }
+
+
+def features(work: Workspace, params: Params, runner: Runner) -> Metrics:
+    """Build the networks' inputs and targets, once for all trials."""
+    if params.features.lp and work.solver.licensed:
+        runner.close()  # The LPs are solved in this process, and idle workers may hold every licence.
+    try:
+        work.data = data = TrainingData.build(
+            work.instances, work.labels, work.backdoor.columns, work.solver, params.features, params.targets
+        )
+    finally:
+        release_licence()
+    return {
+        "varying_columns": len(data.history.domains.active),
+        "instance_features": data.train.overall.shape[1],
+        "column_features": data.train.local.shape[2],
+    }
+
+
+def train(work: Workspace, params: Params, runner: Runner) -> Metrics:
+    """Train the networks of `params.grid`, one after another. A launcher calls `train_network` for each instead."""
+    work.trials = [train_network(work.data, one, params, runner.store, runner.progress) for one in params.grid]
+    return training_metrics(work)
+
+
+def train_network(
+    data: TrainingData, network: NetworkParams, params: Params, store: Store | None, progress: bool = True
+) -> Trial:
+    from bipc.learning import training  # Torch takes seconds to import, so bad input is refused first.
+
+    limit_torch(params)
+    return training.train(data, network, store, progress)
+
+
+def training_metrics(work: Workspace) -> Metrics:
+    best = work.best_trial
+    scores = {name: best.metrics[name] for name in _SCORES if name in best.metrics}
+    return {"taxonomy": best.taxonomy, "trials": len(work.trials), **scores}
+
+
+def select(work: Workspace, params: Params, runner: Runner) -> Metrics:
+    """Choose the network and the correction schedule on validation, and make the bundle."""
+    spent = work.solver.threads * sum(found.seconds for found in work.reference.values())
+    work.bundle, tuning = selection.select(
+        work.instances, work.labels, work.backdoor, work.data, work.trials, work.solver, params.tune, runner, spent
+    )
+    return {"schedule": tuning.winner, "validation": work.bundle.summary.validation}
+
+
+def limit_torch(params: Params) -> None:
+    if params.training_threads is not None:
+        import torch
+
+        torch.set_num_threads(params.training_threads)

@@ -1,0 +1,78 @@
+"""The stages on a lasting workspace, each with a fresh one as in the pipeline. `fit` covers the scratch workspace."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bipc import InputError, NoPlanError, stages
+from bipc.backdoor.reference import ReferenceParams
+from bipc.cases import mmcnp
+from bipc.evaluation.methods import DESCRIPTIONS
+from bipc.formats.sol import write_sol
+from bipc.formats.write import write_mps
+from bipc.solvers import Solver
+from bipc.tasks import Runner, Store
+from tests.models import depots, optimum
+
+PARAMS = stages.Params(solver=Solver("highs"), reference=ReferenceParams(1))
+TINY = mmcnp.Size(vendors=8, centres=3, stations=6, commodities=20, routes=3, reach=2)
+
+
+def infeasible(seed):
+    return replace(depots(seed), upper=np.zeros(52))
+
+
+@pytest.fixture(scope="module")
+def runner():
+    with Runner(progress=False) as runner:
+        yield runner
+
+
+def test_every_method_has_a_description():
+    assert stages.METHODS.keys() == DESCRIPTIONS.keys()
+
+
+def test_an_infeasible_first_model_gives_way_to_the_next(tmp_path, runner):
+    stages.perturb(stages.Workspace(tmp_path), PARAMS, [infeasible(0), *map(depots, range(1, 6))], progress=False)
+    metrics = stages.reference(stages.Workspace(tmp_path), PARAMS, runner)
+    assert (metrics["instance"], metrics["objective"]) == ("day_1", pytest.approx(optimum(depots(1)).objective))
+    stages.backdoor(stages.Workspace(tmp_path), PARAMS, runner)
+    assert {row["status"] for row in stages.Workspace(tmp_path).backdoor.table} == {"optimal"}
+
+
+def test_three_infeasible_models_end_the_run(tmp_path, runner):
+    work = stages.Workspace(tmp_path)
+    stages.perturb(work, PARAMS, [*map(infeasible, range(3)), *map(depots, range(3, 6))], progress=False)
+    with pytest.raises(NoPlanError, match=r"None of the first 3 models .* day_0 is infeasible"):
+        stages.reference(work, PARAMS, runner)
+
+
+def test_a_plan_file_makes_the_reference_and_the_choice_stands(tmp_path):
+    def chosen(*given):
+        for seed in given:
+            write_sol(models / f"day_{seed}.sol", depots(seed), optimum(depots(seed)).values)
+        stages.perturb(stages.Workspace(tmp_path), PARAMS, models, progress=False)
+        with Runner(store=Store(tmp_path / "store"), progress=False) as runner:
+            metrics = stages.reference(stages.Workspace(tmp_path), PARAMS, runner)
+        return metrics["instance"], metrics["seconds"]
+
+    (models := tmp_path / "history").mkdir()
+    for seed in range(6):
+        write_mps(depots(seed), models / f"day_{seed}.mps")
+    assert chosen(2, 5) == ("day_2", 0)
+    assert chosen(1) == ("day_2", 0)
+
+
+def test_a_case_is_solved_unperturbed_and_tested_on_its_last_instances(tmp_path, runner):
+    work, case, params = stages.Workspace(tmp_path), mmcnp.generate(TINY), replace(PARAMS, count=8, test_last=3)
+    stages.perturb(work, params, case, progress=False)
+    assert [member.split for member in work.instances.members] == [*["train"] * 4, "validation", *["test"] * 3]
+    assert stages.reference(work, params, runner)["instance"] == case.reference().name
+
+
+def test_too_few_models_and_a_missing_result_are_named(tmp_path):
+    with pytest.raises(InputError, match=r"too few models \(5\)"):
+        stages.perturb(stages.Workspace(tmp_path), PARAMS, list(map(depots, range(5))))
+    with pytest.raises(InputError, match=r"solver\.json is missing"):
+        _ = stages.Workspace(tmp_path).solver
