@@ -1,10 +1,10 @@
 """What each idea is worth: bipc with one of them taken out, on the validation instances of compare.py's projects.
 
-    python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N] [--only TEXT,...] [--turn SHARE]
+    python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N] [--only TEXT,...] [--slice SHARE]
 
 A cell is the mean PI without the idea over that with it, so an idea pays where it is above 1. The whole method runs
 twice, and the row "nothing" is one run over the other: the noise. A second table has each variant's mean PG, with a
-row "nothing" for each of the two runs. `--turn` gives the full model that share of the limit as its turn, whatever
+row "nothing" for each of the two runs. `--slice` gives the full model that share of the limit as its slice, whatever
 validation chose. The same command resumes.
 """
 
@@ -23,7 +23,7 @@ from bipc.correction.schedule import Schedule
 from bipc.dataset.labels import load_labels
 from bipc.dataset.sets import InstanceSet
 from bipc.evaluation.scores import by_method, results_frame
-from bipc.learning.probing import survey
+from bipc.learning.probing import probe_starts
 from bipc.racing.metrics import references
 from bipc.racing.race import race
 from bipc.racing.tuning import known_from
@@ -32,19 +32,19 @@ from bipc.tasks import Resources, Runner, Store
 RESAMPLES = 1000
 
 
-def measure(project: Path, seconds: float, count: int, only: list[str], turn: float | None) -> pd.DataFrame:
+def measure(project: Path, seconds: float, count: int, only: list[str], share: float | None) -> pd.DataFrame:
     """PI and PG by instance and variant, for the ideas whose names contain a text of `only`."""
     instances, labels = InstanceSet.open(project / "work/instances"), load_labels(project / "work/labels.safetensors")
     fitted = bipc.load(project / "models/bipc")
     whole = replace(
-        fitted, schedule=Schedule(turn_share=fitted.schedule.turn_share if turn is None else turn), pays=True
+        fitted, schedule=Schedule(slice_share=fitted.schedule.slice_share if share is None else share), pays=True
     )
-    green = replace(whole, history=replace(whole.history, experience={}))
-    # From the end, because tuning and the survey use the first.
+    green = replace(whole, history=replace(whole.history, operator_stats={}))
+    # From the end, because tuning and probing use the first.
     members, solver = instances.split("validation")[-count:], bipc.Solver(whole.summary.solver, threads=1)
     runs, order = [], random.Random(0)
     with Runner(Resources(), Store(project / ".store")) as runner:
-        entrants = variants(whole, survey(green, instances, labels, solver, seconds, runner)[0])
+        entrants = variants(whole, probe_starts(green, instances, labels, solver, seconds, runner)[0])
         entrants = [one for one in entrants if any(text in one.name for text in (WHOLE, AGAIN, *only))]
         for member in members:
             shuffled = order.sample(entrants, len(entrants))  # The machine's speed drifts, even within an instance.
@@ -68,9 +68,9 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2)
     parser.add_argument("--instances", type=int, default=8)
     parser.add_argument("--only", type=lambda text: text.split(","), default=[""])
-    parser.add_argument("--turn", type=float)
+    parser.add_argument("--slice", type=float)
     arguments = parser.parse_args()
-    settings = arguments.seconds, arguments.instances, arguments.only, arguments.turn
+    settings = arguments.seconds, arguments.instances, arguments.only, arguments.slice
     measured = [measure(one, *settings) for one in arguments.projects]
     tables = [one["pi"] for one in measured]
     rng, found = np.random.default_rng(0), ratios(tables)

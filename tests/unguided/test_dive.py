@@ -1,7 +1,7 @@
-from bipc.unguided.dive import dive, mend_idle_plan
 from bipc.cases import load_case
 from bipc.mip.check import violation
 from bipc.solvers import Search, Solver
+from bipc.unguided.dive import dive, mend_idle_plan
 
 
 def test_a_dive_sequences_the_exam_blocks_without_the_solver():

@@ -46,10 +46,8 @@ class Bandit:
         self._arms = []
         for one in usable:
             # With little data on this neighbourhood, lean on the mean size of those that fix the same columns.
-            own, peers = (
-                known[one.name],
-                sum((known[it.name] for it in usable if it.scope == one.scope), OperatorStats()),
-            )
+            own = known[one.name]
+            peers = sum((known[it.name] for it in usable if it.scope == one.scope), OperatorStats())
             usual = peers.size or self._guessed_size(one.scope, incumbent)
             size = schedule.first_size * ((own + OperatorStats(reward=1, log_size=math.log(usual))).size or usual)
             prior = merit[one.name] if explore else merit[one.name] ** 2

@@ -45,16 +45,12 @@ class Completion:
         """Try one after the other. A sub-MIP that runs out of time doubles the time of the next."""
         search, params, seconds, enough = self.search, self.params, self.seconds, self.enough()
         end = self.deadline if to_deadline else min(search.elapsed + seconds, self.deadline)
+        gap = params.completion.gap
         for bounds in restrictions:
             if (implied := narrowed(search.instance, search.by_column, *bounds)) is not None:
-                settings = (
-                    min(seconds, end - search.elapsed),
-                    Effort.FIRST,
-                    params.rounds,
-                    params.completion.gap,
-                    enough,
-                )
-                if solve_submip(search, self.prediction.domains.large, implied, *settings) is Status.NO_PLAN:
+                allowed, large = min(seconds, end - search.elapsed), self.prediction.domains.large
+                status = solve_submip(search, large, implied, allowed, Effort.FIRST, params.rounds, gap, enough)
+                if status is Status.NO_PLAN:
                     seconds *= 2
             if search.elapsed >= end or self.over():
                 return

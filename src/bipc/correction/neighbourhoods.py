@@ -70,18 +70,15 @@ class BoundAdjustment(Scoped):
     title = "bound adjustment"
 
     def supports(self, prediction: Prediction) -> bool:
-        return super().supports(prediction) and bool(
-            np.any(prediction.domains.wide & prediction.domains.scope(self.scope))
-        )
+        domains = prediction.domains
+        return super().supports(prediction) and bool(np.any(domains.wide & domains.scope(self.scope)))
 
     def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
         prediction, values, fixed = incumbent.prediction, incumbent.values, self.fixed(incumbent)
         incumbent.visits[self.title] += 1
         wide, (lower, upper) = prediction.domains.wide & fixed, prediction.widened(incumbent.visits[self.title])
-        lower, upper = (
-            np.where(wide, np.minimum(lower, values), values),
-            np.where(wide, np.maximum(upper, values), values),
-        )
+        lower = np.where(wide, np.minimum(lower, values), values)
+        upper = np.where(wide, np.maximum(upper, values), values)
         freed = ~fixed | (wide & (values != 0) & (prediction.upper == 0) & (prediction.lower == 0))
         if incumbent.visits[self.title] > 1:
             freed |= incumbent.top(incumbent.log_doubt + incumbent.gumbel(rng), fixed, size)
@@ -97,9 +94,8 @@ class ZeroFixing(Scoped):
 
     def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
         zeros = self.fixed(incumbent) & (incumbent.values == 0)
-        return incumbent.free(
-            ~zeros | incumbent.top(incumbent.log_doubt + self.noise * incumbent.gumbel(rng), zeros, size)
-        )
+        score = incumbent.log_doubt + self.noise * incumbent.gumbel(rng)
+        return incumbent.free(~zeros | incumbent.top(score, zeros, size))
 
 
 @dataclass(frozen=True)
@@ -140,14 +136,14 @@ class Crossover(_Local):
     parent_weight: float = 5.0
     """What a place in the order of the parents counts against the log nearness, which breaks the ties."""
 
-    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip | None:
-        if not (similar := incumbent.prediction.similar):
-            return None
-        fixed = self.fixed(incumbent)
+    def supports(self, prediction: Prediction) -> bool:
+        return super().supports(prediction) and bool(prediction.similar)
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip:
+        fixed, similar = self.fixed(incumbent), incumbent.prediction.similar
         rank = np.zeros(len(fixed), dtype=np.float32)
-        drawn = np.argsort(
-            self.nearness * np.log(np.arange(len(similar)) + self.offset) - rng.gumbel(size=len(similar))
-        )
+        log_weights = -self.nearness * np.log(np.arange(len(similar)) + self.offset)
+        drawn = np.argsort(-log_weights - rng.gumbel(size=len(similar)))
         for place, parent in enumerate(drawn[: self.most_parents]):
             rank[(similar[parent] != incumbent.values) & (rank == 0) & fixed] = self.most_parents - place
             if np.count_nonzero(rank) >= size:
@@ -187,12 +183,9 @@ class Perturbation(Scoped):
         return incumbent.within(values, values, ~fixed, Effort.FIRST)
 
 
+_MAIN_SCOPES = Scope.BACKDOOR, Scope.ALL
 NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (
     *(kind(scope) for kind in (SelectiveRelaxation, Crossover) for scope in Scope),
-    *(
-        kind(scope)
-        for kind in (ZeroFixing, GraphNeighbourhood, BoundAdjustment)
-        for scope in (Scope.BACKDOOR, Scope.ALL)
-    ),
+    *(kind(scope) for kind in (ZeroFixing, GraphNeighbourhood, BoundAdjustment) for scope in _MAIN_SCOPES),
     Perturbation(),
 )

@@ -47,8 +47,6 @@ class Rounds:
         seconds = longest = max(self._longest, params.stall_part * self._handover.stall)
         if effort is not Effort.FIRST:  # A sub-MIP that has no plan to start from needs all the time that it can get.
             wanted = min(params.elapsed_part * search.elapsed, params.growth * arm.seconds or longest)
-            shortest = max(
-                params.shortest_share * search.time_limit, 2 * least_seconds(search.instance, bounds, params)
-            )
-            seconds = min(max(wanted, shortest), longest)
+            needed = 2 * least_seconds(search.instance, bounds, params)
+            seconds = min(max(wanted, needed, params.shortest_share * search.time_limit), longest)
         return max(seconds, params.set_up * self._quickest)

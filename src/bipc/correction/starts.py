@@ -110,10 +110,8 @@ class FixPrediction(Start):
         violated = propagate(search.instance, search.by_column, *predicted).violated
         if np.any(domains.wide & domains.backdoor & (prediction.lower != prediction.upper)):
             yield completion.fixing(*prediction.widened(1), freed)
-        graph, doubt = (
-            ConstraintGraph(search.instance, search.by_column),
-            (1 - prediction.confidence) * domains.backdoor,
-        )
+        graph = ConstraintGraph(search.instance, search.by_column)
+        doubt = (1 - prediction.confidence) * domains.backdoor
         for step in range(len(columns)):
             count = (int(doubt.sum()) + self.spare) * 2**step
             near = graph.around_rows(violated, min(step, self.most_steps))[columns]

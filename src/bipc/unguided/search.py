@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from bipc.solvers import Effort, Search
 from bipc.solvers.submip import quick_relaxation
 from bipc.unguided.dive import dive, mend_idle_plan
 from bipc.unguided.guess import guess
+
+_BRIEF = 0.25
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ class QuickSolver(Start):
 
 
 UNGUIDED = Schedule(
-    starts=(FixAndPropagate(), Rens(), FixZeros(), Dive(), QuickSolver(), RepairIdlePlan(), FixPrediction()),
+    starts=(FixAndPropagate(), Rens(), QuickSolver(), RepairIdlePlan(), FixZeros(), Dive(), FixPrediction()),
     round_share=0.1,
     patience=0.3,
     full_share=0.1,
@@ -63,6 +65,14 @@ def solve_without_history(
     if search.instance.integer.any():
         with search.step("prediction"):
             prediction = guess(search.instance, quick_relaxation(search, schedule.params.rounds))
+        # Nothing says which start heuristic suits the model, so each gets a brief try before any gets a long one.
+        complete(
+            search,
+            prediction,
+            replace(
+                schedule, round_share=_BRIEF * schedule.round_share, completion_share=_BRIEF * schedule.completion_share
+            ),
+        )
         complete(search, prediction, schedule)
         search.mark("completion")
         improve(search, prediction, schedule, explore=rng)
