@@ -9,6 +9,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bipc import _released
 from bipc.errors import BipcError, BipcWarning, InputError, NoPlanError, SolverError
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ _HOMES = {
     "read": "formats.read",
     "solve": "api.solve",
 }
+
+_released.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,65 @@
+"""What a project's `dvc repro` stored with release 8fcbc98 opens, under that release's names."""
+
+# The import sorter takes the old paths for another package.
+# isort: skip_file
+
+import json
+
+import pandas as pd
+import pytest
+
+import bipc
+from bipc.backdoor.identify import Backdoor
+from bipc.baselines import controls, id_pas, propel
+from bipc.learning.examples import TrainingData
+from bipc.learning.labels import load_labels
+from bipc.learning.trial import Trial
+from bipc.mip.check import violation
+from bipc.mip.sets import InstanceSet
+from bipc.solvers import Search, Solver
+from tests.released.release import unpack
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    return unpack(tmp_path_factory.mktemp("stored"), "inputs", "outputs")
+
+
+def test_each_label_is_a_plan_of_its_instance(stored):
+    instances = InstanceSet.open(stored / "work/instances")
+    labels = load_labels(stored / "work/labels.safetensors") | load_labels(stored / "work/test_labels.safetensors")
+    assert sorted(labels) == [f"day_{day}" for day in range(6)]
+    for member in instances.members:
+        instance, label = instances.instance(member), labels[member.name]
+        assert (instance.matrix != bipc.read(stored / f"instances/{member.name}.mps").matrix).nnz == 0
+        assert not violation(instance, label.plan())
+        assert instance.objective(label.plan()) == pytest.approx(label.objective)
+
+
+def test_the_stages_results_agree_with_the_bundle(stored):
+    bundle = bipc.load(stored / "models/bipc")
+    backdoor = Backdoor.load(stored / "work/backdoor.safetensors")
+    data = TrainingData.load(stored / "work/features.safetensors")
+    trial = Trial.load(stored / "work/trials/000.safetensors")
+    assert (backdoor.name, len(backdoor.columns)) == (bundle.summary.backdoor, bundle.history.classes.backdoor.sum())
+    assert data.history.classes.active.tolist() == bundle.history.classes.active.tolist()
+    assert trial.metrics["val_loss"] == bundle.summary.network["val_loss"]
+    schedule = json.loads((stored / "models/bipc/bundle.json").read_bytes())["schedule"]
+    assert bundle.schedule.surprise == schedule["surprise"]
+
+
+@pytest.mark.parametrize("method", ["bipc", "propel", "id-pas", "bipc-paper", "bipc-f1"])
+def test_a_stored_model_still_solves(stored, method):
+    models, instances = stored / "models", InstanceSet.open(stored / "work/instances")
+    bundle, data = bipc.load(models / "bipc"), TrainingData.load(stored / "work/features.safetensors")
+    entrant = {
+        "bipc": lambda: controls.bipc(bundle),
+        "propel": lambda: propel.load(models / method),
+        "id-pas": lambda: id_pas.load(models / method),
+        "bipc-paper": lambda: controls.bipc_paper(bundle, Trial.load(models / "controls/bipc-paper.safetensors")),
+        "bipc-f1": lambda: controls.bipc_f1(bundle, data, Trial.load(models / "controls/bipc-f1.safetensors")),
+    }[method]()
+    with Search(instances.instance(instances.split("test")[0]), Solver("highs"), 1) as search:
+        entrant.method(search)
+    then = pd.read_csv(stored / "reports/results.csv").set_index("method")["objective"][method]
+    assert search.incumbent.objective == pytest.approx(then, rel=0.05)
