@@ -1,5 +1,5 @@
 # make run [SCALE=smoke] [CASE=ofp] [SIZE=hard] [DATA=routes.csv] [SOLVER=highs]    writes these to params.yaml, then dvc repro
-# make test    lint, types and tests
+# make test    lint, types, the direction of imports, and tests
 # make test-lowest    the tests on the lowest versions that pyproject.toml allows; needs Python 3.11
 # make ui      MLflow at http://127.0.0.1:5000 (or PORT=...)
 
@@ -29,6 +29,7 @@ test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src pipeline
+	$(BIN)/lint-imports --no-cache --no-logo
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile
 
 # The oldest releases have no wheels for later Pythons. The override stops the test tools from raising a version.
