@@ -1,0 +1,28 @@
+"""The manual's pages and their code blocks."""
+
+import re
+import textwrap
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+PAGES = ["README.md", *sorted(path.relative_to(ROOT).as_posix() for path in (ROOT / "docs").rglob("*.md"))]
+FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+
+_LANGUAGES = {"python": "python", "py": "python", "pycon": "pycon"} | dict.fromkeys(("sh", "bash", "shell"), "sh")
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def examples(text):
+    """Each Python block and each shell command, in order, with its language."""
+    for label, block in FENCE.findall(text):
+        block = textwrap.dedent(block)
+        unlabelled_command = not label and re.match(r"(bipc|make|dvc|python|pip) ", block)
+        language = "sh" if unlabelled_command else _LANGUAGES.get(label)
+        if language == "sh":
+            lines = (re.sub(r"(^|\s+)#.*", "", line).strip() for line in block.replace("\\\n", " ").splitlines())
+            yield from (("sh", line) for line in lines if line)
+        elif language:
+            yield language, block
