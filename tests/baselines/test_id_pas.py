@@ -85,8 +85,8 @@ def test_regions_that_cut_off_the_labels_are_not_tried():
     plan = np.concatenate([np.arange(100) >= 90, np.arange(100) >= 50])
     found = [region for region, _ in candidates([(instance, np.tile(np.arange(100.0), 2), plan)])]
     assert found[0] == Region(90, 50, 0)
-    assert all(region.ki <= 60 for region in found[:8])
-    assert found[7] == Region(0, 0, 0)
+    assert all(region.ki <= 60 for region in found[:6])
+    assert found[5] == Region(0, 0, 0)
 
 
 def test_the_target_averages_the_good_plans():

@@ -3,8 +3,10 @@
 import pickle
 import subprocess
 import sys
+import tarfile
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,6 +15,7 @@ import pytest
 from bipc.baselines import id_pas, propel
 from bipc.baselines.id_pas.region import Region
 from bipc.baselines.propel.fixing import Fixing
+from bipc.baselines.tools import TOOLBOX
 from bipc.dataset.labels import Label
 from bipc.errors import InputError, NoPlanError
 from bipc.mip.check import violation
@@ -92,6 +95,25 @@ def test_any_restriction_ends_in_the_checked_optimum(trained, solver, everything
     stage, _, objective = search.stages[0]
     assert stage == "completion"
     assert (objective is None) == everything
+
+
+@pytest.mark.parametrize("tools", TOOLBOX[:4], ids=lambda tools: tools.name)
+def test_the_tools_are_stored_and_end_in_the_optimum(trained, tools):
+    instance, tools = pairs(504, maximize=True), replace(tools, large=np.array([4, 5]))
+    method = restricted(trained.entrant.method).with_tools(tools)
+    method = method.from_record(method.record())
+    assert (method.tools, method.tools.large.tolist()) == (tools, [4, 5])
+    with Search(instance, HIGHS, 20) as search:
+        method(search)
+    assert search.stages[0][2] is not None
+    assert search.incumbent.objective == pytest.approx(optimum(instance).objective)
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_released_fit_loads_with_no_tricks(name, tmp_path):
+    with tarfile.open(Path(__file__).parents[1] / "fixtures" / "release_8fcbc98" / "outputs.tar.gz") as archive:
+        (tmp_path / "method.safetensors").write_bytes(archive.extractfile(f"models/{name}/method.safetensors").read())
+    assert METHODS[name][0].load(tmp_path).method.tools.tricks == ()
 
 
 def test_an_unfinished_lp_still_gives_the_optimum(trained, monkeypatch):

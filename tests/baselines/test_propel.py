@@ -94,9 +94,9 @@ def test_thresholds_cut_off_a_known_share_of_the_labels():
     instance, logits = model([1] * 200, [1] * 200, 0, INF), np.linspace(-6, -1, 200)
     target = np.arange(200) % 2
     found = candidates([(instance, logits, None, target)], with_lp=False)
-    cut_off = [int(target[scores(instance, logits, None, 0) >= fixing.tau].sum()) for fixing, _ in found[:4]]
-    assert cut_off == [4, 4, 1, 7]
-    assert sum(fixing.is_plain for fixing, _ in found[:8]) == 1
+    cut_off = [int(target[scores(instance, logits, None, 0) >= fixing.tau].sum()) for fixing, _ in found[:3]]
+    assert cut_off == [4, 1, 7]
+    assert sum(fixing.is_plain for fixing, _ in found[:6]) == 1
 
 
 def test_periods_are_grouped_in_their_order():

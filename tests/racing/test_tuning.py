@@ -1,9 +1,13 @@
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pytest
 
 from bipc.baselines import controls
+from bipc.baselines.tool_tuning import tune_in_turn
+from bipc.baselines.tools import TOOLBOX
 from bipc.learning.selection import drift, slice_share
+from bipc.racing import tuning as tuning_module
 from bipc.racing.race import Entrant, race
 from bipc.racing.runs import Run
 from bipc.racing.tuning import Score, TuneParams, ranked, tune
@@ -99,7 +103,7 @@ def test_a_lead_must_be_larger_the_more_it_varies(first_plans, winner):
 
 def test_the_most_promising_candidate_is_not_dropped_in_the_heat(series):
     with Runner(progress=False) as runner:
-        tuning = tune([entrant(count) for count in (0, 1, 4, 2)], *series, HIGHS, TuneParams(20, 12), runner)
+        tuning = tune([entrant(count) for count in (0, 1, 4, 2)], *series, HIGHS, TuneParams(20, 12, 1), runner)
     assert tuning.score("0 depots").instances == tuning.score("4 depots").instances > tuning.score("1 depots").instances
 
 
@@ -131,3 +135,44 @@ def test_the_full_model_gets_a_turn_where_the_plain_solver_ends_ahead_of_the_ear
     schedule, early_gap, expected
 ):
     assert slice_share(Score(schedule, 8, 0, 0, early_gap=early_gap), Score("mip", 8, 2, 0)) == expected
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The runs of a tuning in which each entrant's key is the time of its only plan."""
+    made = []
+
+    def scripted(entrants, instances, members, solver, limit, *_):
+        runs = [Run(at.name, one.name, False, limit, ((float(one.key), 1),)) for at in members for one in entrants]
+        made.extend(runs)
+        return runs
+
+    monkeypatch.setattr(tuning_module, "race", scripted)
+    return made
+
+
+def validation(count):
+    return SimpleNamespace(split=lambda _: [SimpleNamespace(name=str(k)) for k in range(count)])
+
+
+@pytest.mark.parametrize("available", [1, 3, 4, 100])
+def test_no_heat_is_smaller_than_four_unless_the_budget_cannot_pay_for_two_candidates(solves, available):
+    candidates = [Entrant(str(k), None, str(k)) for k in range(9)]
+    for budget in (*range(2, 70), 200):
+        for fallback in (None, Entrant("plain", None, "5")):
+            solves.clear()
+            tuning = tune(candidates, validation(available), {}, HIGHS, TuneParams(10, budget), None, fallback=fallback)
+            least = min(available, 4) if budget >= 2 * min(available, 4) else 1
+            assert len(solves) <= budget
+            assert len(tuning.scores) >= 2
+            assert min(score.instances for score in tuning.scores) >= least
+
+
+def test_the_default_budget_tries_four_tools_and_then_six_settings_with_the_best(solves):
+    def timed(setting, tools):
+        return Entrant(f"{setting} {tools.name}", None, str(abs(setting - 4) + (tools != TOOLBOX[2])))
+
+    setting, tools, tuning = tune_in_turn(range(9), TOOLBOX, timed, validation(100), {}, HIGHS, TuneParams(), None, "")
+    assert (setting, tools, len(solves)) == (4, TOOLBOX[2], 48)
+    tried = {f"0 {one.name}" for one in TOOLBOX[:4]} | {f"{k} {tools.name}" for k in range(6)}
+    assert {score.name for score in tuning.scores} == tried

@@ -60,3 +60,38 @@ def test_ranged_rows_count_twice_against_the_licence(monkeypatch):
     with pytest.raises(SolverError, match="Use the solver highs"):
         Solver("gurobi").resolve(ranged)
     assert Solver("gurobi").fits(replace(ranged, row_lower=np.full(1200, -INF)))
+
+
+NAN = np.nan
+
+
+@pytest.mark.parametrize("cut_out", [False, True])
+@pytest.mark.parametrize(
+    ("start", "accepted"),
+    [
+        (None, None),
+        ([0, 1, 0], True),
+        ([NAN, 1, NAN], True),
+        ([1, 1, NAN], False),
+        ([NAN, NAN, NAN], False),
+        ([[1, 1, 1], [0, 1, 0]], True),
+        ([[1, 1, 1], [1, 1, 0]], False),
+    ],
+)
+def test_a_start_is_accepted_if_a_plan_is_made_from_it(solver, start, accepted, cut_out):
+    padded = model([5, 4, 3, 1, 1, 1], [[4, 3, 2, 7, 7, 7]], -INF, 6, maximize=True)
+    if start is not None:
+        start = np.concatenate([start, np.full(np.shape(start), NAN)], axis=-1)
+    with Search(padded, solver, 10) as search:
+        search.solve(upper=np.repeat([1.0, not cut_out], 3), start=start)
+    assert search.start_accepted is accepted
+    assert search.incumbent.objective == 8
+
+
+def test_gurobi_gets_every_start_with_hints_and_forgets_them():
+    loaded, unset = gurobi.GurobiModel(KNAPSACK, 1, 0, {}), gurobi.GRB.UNDEFINED
+    loaded.solve(10, start=np.array([[0.0, 1, 0], [0, 0, 1]]))
+    assert (loaded._model.NumStart, loaded._columns.VarHintVal.tolist()) == (2, [0, unset, unset])
+    loaded.solve(10)
+    assert (loaded._model.NumStart, loaded._columns.VarHintVal.tolist()) == (0, [unset] * 3)
+    loaded.close()

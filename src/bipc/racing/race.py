@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.racing.runs import Run
@@ -65,6 +66,8 @@ def race(
             status=facts.get("status", "no-plan"),
             seconds=facts.get("seconds", time_limit),
             error=outcome.error,
+            start_accepted=facts.get("start_accepted"),
+            setup_seconds=facts.get("setup_seconds"),
         )
     return [runs[name] for name in pairs]
 
@@ -72,12 +75,16 @@ def race(
 @dataclass(eq=False)
 class _RunMethod(Job):
     method: Method
+    _built: float = field(default_factory=time.perf_counter, init=False)
+    _setup_seconds: float | None = field(default=None, init=False)
 
     def run(self, search: Search) -> Record:
+        self._setup_seconds = max(time.perf_counter() - self._built - search.elapsed, 0.0)
         self.report(search)
         self.method(search)
         return Record(self.so_far(search).facts | {"seconds": search.elapsed})
 
     def so_far(self, search: Search) -> Record:
         facts = {"trace": search.trace, "stages": search.stages, "bound": search.bound}
-        return Record(facts | {"status": str(search.status)})
+        start = {"start_accepted": search.start_accepted, "setup_seconds": self._setup_seconds}
+        return Record(facts | start | {"status": str(search.status)})

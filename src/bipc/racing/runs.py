@@ -22,6 +22,11 @@ class Run:
     status: str = ""
     seconds: float = 0.0
     error: str | None = None
+    start_accepted: bool | None = None
+    """Whether the solver or the check made a plan from the method's start. None if the method gave no start."""
+    setup_seconds: float | None = None
+    """What the worker spent between having the instance and starting the clock: importing and starting the solver.
+    A worker does that once, so it is next to nothing in its later runs."""
 
     def __post_init__(self) -> None:
         require_number("time_limit", self.time_limit, above=True)

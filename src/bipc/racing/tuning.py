@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
@@ -22,6 +22,10 @@ PG_MARGIN = 0.05
 """How many points of PG a candidate may give away to the fallback, however good its PI."""
 
 _FINALISTS = 3
+_LEAST_PLACES = 6
+"""The final gets no solves until the heat has had this many candidates."""
+_FIRST_PLACES = 4
+"""Of a heat in two turns, the first gets this many places, or two in five if that is more, but at most half."""
 _LEAD = 1.1
 """A smaller lead over the fallback is likely to be luck."""
 _DECISIVE = 2.0
@@ -33,11 +37,21 @@ class TuneParams:
     time_limit: float = 10.0
     """The online budget to tune for."""
     solves: int = 48
-    """Validation solves per method."""
+    """Validation solves per method. Tuning never takes more."""
+    least_heat: int = 4
+    """No heat runs on fewer instances, if there are that many and `solves` pays for two candidates on them."""
 
     def __post_init__(self) -> None:
         require_number("time_limit", self.time_limit, above=True)
         require_number("tune.solves", self.solves, least=2, whole=True)
+        require_number("tune.least_heat", self.least_heat, least=1, whole=True)
+
+    def heat_size(self, available: int) -> int:
+        """On how many of the available validation instances every candidate runs."""
+        if not available:
+            raise InputError("There are no validation instances to tune on. Use more instances.")
+        size = min(available, max(self.least_heat, min(self.solves // 16, 10)))
+        return size if 2 * size <= self.solves else 1
 
 
 @dataclass(frozen=True)
@@ -79,24 +93,35 @@ def tune(
     *,
     fallback: Entrant | None = None,
     description: str = "Tuning",
+    then: Callable[[str], Sequence[Entrant]] | None = None,
 ) -> Tuning:
-    """Half of the solves go to a heat of many candidates, and the rest to a final of the best.
+    """Up to three quarters of the solves go to a heat of many candidates, and the rest to a final of the best.
 
     List the candidates most promising first: a small budget tries only the first few. The first always reaches the
     final. So does the `fallback`, which wins unless a candidate scores clearly better and is likely to end within
     `PG_MARGIN` of it.
+
+    With `then`, the heat has two turns. It gets the name of the best of `candidates`, and gives those for the second.
     """
     members = instances.split("validation")
-    if not members:
-        raise InputError("There are no validation instances to tune on. Use more instances.")
-    safe = [fallback] if fallback else []
-    heat_size = min(len(members), max(1, min(params.solves // 16, 10)))
+    heat_size, safe = params.heat_size(len(members)), [fallback] if fallback else []
     heat_solves = max(
-        params.solves // 2, min(params.solves, 4), params.solves - _FINALISTS * (len(members) - heat_size)
+        3 * params.solves // 4,
+        min(params.solves, _LEAST_PLACES * heat_size),
+        params.solves - _FINALISTS * (len(members) - heat_size),
     )
-    entrants = [*candidates[: max(1, heat_solves // heat_size - len(safe))], *safe]
+    places = max(1, heat_solves // heat_size - len(safe))
+    first = max(min(_FIRST_PLACES, (places + 1) // 2), 2 * places // 5) if then else places
+    entrants = [*candidates[:first], *safe]
     step = f"{description} (all candidates)"
     runs = race(entrants, instances, members[:heat_size], solver, params.time_limit, runner, step)
+    if then:
+        tried = candidates[:first]
+        leader, names = ranked(tried, runs, labels, params.time_limit, None)[0].name, {one.name for one in tried}
+        if second := [one for one in then(leader) if one.name not in names][: places - len(tried)]:
+            step = f"{description} (more candidates)"
+            runs += race(second, instances, members[:heat_size], solver, params.time_limit, runner, step)
+            entrants += second
     heat = ranked(entrants, runs, labels, params.time_limit, fallback)
 
     best = [score.name for score in heat if not fallback or score.name != fallback.name]

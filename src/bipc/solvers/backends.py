@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
 from bipc.mip.instance import Instance
-from bipc.solvers.protocol import Care, Model
+from bipc.solvers.protocol import Care, Effort, Model
 
 BACKENDS = {"gurobi": "bipc.solvers.gurobi", "highs": "bipc.solvers.highs"}
 """By the solver's name, the module that holds its `BACKEND`. `auto` takes the first that can solve a model."""
@@ -44,6 +44,10 @@ class Backend:
     """Describes the licence in use, for a solver that needs one."""
     release: Callable[[], None] = lambda: None
     """Gives that licence back."""
+    efforts: Mapping[Effort, Mapping[str, Any]] = field(default_factory=dict)
+    """The options for each effort. One that has none is the same as the default."""
+    takes_hints: bool = False
+    """Whether it makes more of several starts than completing one after the other."""
 
 
 def backend(name: str) -> Backend:

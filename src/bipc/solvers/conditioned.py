@@ -94,7 +94,9 @@ class Conditioned:
     def _inward(self, values: Floats | None) -> Floats | None:
         if values is not None and self.matrix.columns is not None:
             values = values / self.matrix.columns
-        return values if values is None or self._split is None else self._split.extended(values)
+        if values is None or self._split is None:
+            return values
+        return np.apply_along_axis(self._split.extended, -1, values)
 
     def _outward(self, values: Floats) -> Floats:
         values = values[: self._count]

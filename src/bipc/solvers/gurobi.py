@@ -149,7 +149,7 @@ class GurobiModel:
         self._instance, self._options = instance, options
         self._settings = {"Threads": threads, "Seed": seed}
         self._relaxed: gp.Model | None = None
-        self._started = False
+        self._starts = 0
         low, high = instance.row_lower, instance.row_upper
         # A ranged row becomes two rows, which needs no helper column.
         has_low, has_high = np.isfinite(low), np.isfinite(high)
@@ -197,9 +197,7 @@ class GurobiModel:
             limits = {"MIPGap": gap, "Cutoff": cutoff, "BestObjStop": target}
             settings = _EFFORT[effort] | {name: value for name, value in limits.items() if value is not None}
             self._prepare(model, columns, seconds, lower, upper, settings)
-            if start is not None or self._started:
-                columns.Start = GRB.UNDEFINED if start is None else np.where(np.isnan(start), GRB.UNDEFINED, start)
-                self._started = start is not None
+            self._set_starts(np.zeros((0, 0)) if start is None else np.atleast_2d(start))
             model.Params.TimeLimit = max(end - time.perf_counter(), 0)
             model.optimize(callback, wheres=[GRB.Callback.MIPSOL])
             if raised:
@@ -246,6 +244,23 @@ class GurobiModel:
         if self._relaxed is not None:
             self._relaxed.dispose()
 
+    def _set_starts(self, starts: Floats) -> None:
+        """Replace the last call's starts. Several also give hints where they agree."""
+        model, columns, before = self._model, self._columns, self._starts
+        self._starts = len(starts)
+        if before:
+            model.NumStart = 0
+            if before > 1:
+                columns.VarHintVal = GRB.UNDEFINED
+            model.update()
+        if len(starts) > 1:
+            model.NumStart = len(starts)
+            model.update()
+            columns.VarHintVal = np.where((starts == starts[0]).all(axis=0), starts[0], GRB.UNDEFINED)
+        for number, start in enumerate(starts):
+            model.Params.StartNumber = number
+            columns.Start = np.where(np.isnan(start), GRB.UNDEFINED, start)
+
     def _prepare(
         self,
         model: gp.Model,
@@ -275,5 +290,7 @@ BACKEND = Backend(
     obstacle=obstacle,
     licence=lambda: FREE_LICENCE if size_limit() else "your Gurobi licence",
     release=release_licence,
+    efforts=_EFFORT,
+    takes_hints=True,
 )
 register_licence(choice.release_licence)

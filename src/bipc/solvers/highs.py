@@ -127,7 +127,7 @@ class HighsModel:
         end = time.perf_counter() + seconds
         recorder = Recorder(self._instance, on_plan)
         if start is not None:
-            start = self._completed(start, lower, upper, _START_SHARE * seconds, recorder)
+            start = self._best_completed(np.atleast_2d(start), lower, upper, _START_SHARE * seconds, recorder)
         limits = {"mip_rel_gap": gap, "objective_target": target}
         settings = _EFFORT[effort] | {name: float(value) for name, value in limits.items() if value is not None}
         if effort is Effort.FIRST:
@@ -230,6 +230,18 @@ class HighsModel:
         verdict = self._highs.getModelStatus()
         return HighsModelStatus.kSolveError if failed and verdict in (*_STATUS, *_STOPPED) else verdict
 
+    def _best_completed(
+        self, starts: Floats, lower: Floats | None, upper: Floats | None, seconds: float, recorder: Recorder
+    ) -> Floats | None:
+        """HiGHS takes one start, so several are completed in turn."""
+        instance, end, plans = self._instance, time.perf_counter() + seconds, []
+        for start in starts:
+            if (plan := self._completed(start, lower, upper, end - time.perf_counter(), recorder)) is not None:
+                plans.append(plan)
+            if time.perf_counter() >= end:
+                break
+        return min(plans, key=lambda plan: instance.sense * instance.objective(plan), default=None)
+
     def _completed(
         self, start: Floats, lower: Floats | None, upper: Floats | None, seconds: float, recorder: Recorder
     ) -> Floats | None:
@@ -238,6 +250,7 @@ class HighsModel:
         lower, upper = instance.lower if lower is None else lower, instance.upper if upper is None else upper
         start = np.clip(start, lower, upper)  # HiGHS rejects a whole start for one value outside its bounds.
         if violation(instance, start) is None:
+            recorder.add(start)
             return start
         given = instance.integer & (np.abs(start - np.rint(start)) <= INTEGRALITY)
         if not given.any():
@@ -258,4 +271,5 @@ BACKEND = Backend(
     names=OptionNames("mip_rel_gap", "mip_abs_gap", "objective_bound", ("objective_bound", "objective_target")),
     care=_CARE,
     tolerances={"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
+    efforts=_EFFORT,
 )

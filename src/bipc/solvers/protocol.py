@@ -98,6 +98,7 @@ class Model(Protocol):
     ) -> Solution:
         """Solve the MIP. NaN in `start` leaves a column to the solver, and `on_plan` gets each improving plan.
 
+        A `start` with two dimensions holds one start in each row. A solver that takes hints gets what they agree on.
         With a `cutoff`, only better objectives are looked for, so the status and the bound say nothing of the others.
         The solve stops at the first plan that reaches `target`.
         """

@@ -12,13 +12,13 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse import csc_array
 
-from bipc.mip.check import rounded, violation
+from bipc.mip.check import INTEGRALITY, rounded, violation
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.optimality import split_objective
 from bipc.mip.reduce import reduced
 from bipc.solvers.checked import CheckedModel
 from bipc.solvers.choice import Solver
-from bipc.solvers.protocol import Effort, Relaxation, Status
+from bipc.solvers.protocol import Effort, OnPlan, Relaxation, Status
 
 FULL_MODEL = "full model"
 
@@ -76,6 +76,8 @@ class Search:
         self.trace: list[tuple[float, float]] = []
         self.stages: list[tuple[str, float, float | None]] = []
         self.steps: dict[str, Step] = {}
+        self.start_accepted: bool | None = None
+        """Whether the solver or the check has made a plan from a start that the method gave. None if it gave none."""
         self._step = ""
         self._on_plan = on_plan
         self._bound: float | None = None
@@ -164,6 +166,10 @@ class Search:
         """Note that a stage has ended. The first is called "completion"."""
         self.stages.append((stage, self.elapsed, self.incumbent.objective if self.incumbent else None))
 
+    def note_start(self, accepted: bool) -> None:
+        """Record what became of a start. `solve` does so for those that it is given. One accepted start is enough."""
+        self.start_accepted = bool(self.start_accepted or accepted)
+
     def start_or_cutoff(self, lower: Floats, upper: Floats) -> tuple[Floats | None, float | None]:
         """The incumbent's values where it lies within these bounds, and otherwise its objective."""
         if (plan := self.incumbent) is None:
@@ -186,9 +192,11 @@ class Search:
         """Solve within these column bounds, from `start` or else the incumbent. Returns that round's own status.
 
         With `only_better`, bounds that exclude the incumbent may count as infeasible if they hold no better plan.
-        The round ends at the first plan that reaches `target`.
+        The round ends at the first plan that reaches `target`. `start` may hold several starts, one in each row.
         """
         instance = self.instance
+        if start is not None:
+            self.note_start(self.incumbent is not None and self._follows(self.incumbent.values, start))
         if self.remaining <= 0:
             return Status.NO_PLAN
         end = self.time_limit if seconds is None else min(self.time_limit, self.elapsed + seconds)
@@ -197,6 +205,7 @@ class Search:
         is_full = np.array_equal(low, instance.lower) and np.array_equal(high, instance.upper)
         if not is_full and np.any(low > high):
             return Status.INFEASIBLE
+        on_plan = self.offer if start is None else self._watching(np.clip(start, low, high))
         start, cutoff = self.start_or_cutoff(low, high) if start is None else (start, None)
         # A round that stops at a looser gap than the user's proves nothing, even on the full model.
         can_prove = gap is None or gap <= (self.solver.gap or 0)
@@ -204,9 +213,9 @@ class Search:
         cutoff = cutoff if only_better and not is_full else None
         settings: dict[str, Any] = {"gap": gap, "effort": effort, "cutoff": cutoff, "target": target}
         if not is_full and np.count_nonzero(low != high) < _CUT_OUT_SHARE * instance.num_columns:
-            return self._solve_cut_out(low, high, end, start, settings)
+            return self._solve_cut_out(low, high, end, start, on_plan, settings)
 
-        settings |= {"lower": low, "upper": high, "start": start, "on_plan": self.offer, "prove": is_full}
+        settings |= {"lower": low, "upper": high, "start": start, "on_plan": on_plan, "prove": is_full}
         with self.step(FULL_MODEL) if is_full else nullcontext():
             model = self._loaded()
             solution = model.solve(end - self.elapsed, **settings)
@@ -248,26 +257,45 @@ class Search:
             self._model = self.solver.load(self.instance)
         return self._model
 
+    def _follows(self, plan: Floats, start: Floats) -> bool:
+        """Whether the plan has all the integers that one of the starts gives, or all its values in an LP."""
+        starts, integer = np.atleast_2d(start), self.instance.integer
+        given = integer & (np.abs(starts - np.rint(starts)) <= INTEGRALITY) if integer.any() else ~np.isnan(starts)
+        return bool((given.any(axis=1) & ~(given & (np.abs(starts - plan) > INTEGRALITY)).any(axis=1)).any())
+
+    def _watching(self, start: Floats) -> OnPlan:
+        """Solvers try their starts before all else, so only a call's first plan can have been made from one."""
+        first = True
+
+        def offer(values: Floats) -> None:
+            nonlocal first
+            if first and self._follows(values, start):
+                self.note_start(violation(self.instance, values, self.solver.tolerance) is None)
+            first = False
+            self.offer(values)
+
+        return offer
+
     def _solve_cut_out(
-        self, lower: Floats, upper: Floats, end: float, start: Floats | None, settings: dict[str, Any]
+        self, lower: Floats, upper: Floats, end: float, start: Floats | None, on_plan: OnPlan, settings: dict[str, Any]
     ) -> Status:
         part = reduced(self.instance, self.by_column, lower, upper)
         if part is None:
             return Status.INFEASIBLE
         small, free = part
         if not len(free):
-            self.offer(lower)
+            on_plan(lower)
             return Status.OPTIMAL
 
         def offer(values: Floats) -> None:
-            if self.improves(small.objective(values)):
+            if self.start_accepted is False or self.improves(small.objective(values)):
                 whole = lower.copy()
                 whole[free] = values
-                self.offer(whole)
+                on_plan(whole)
 
         model = self.load(small)
         try:
-            start = None if start is None else start[free]
+            start = None if start is None else start[..., free]
             return model.solve(end - self.elapsed, start=start, on_plan=offer, **settings).status
         finally:
             model.close()

@@ -13,22 +13,21 @@ from bipc.solvers import Effort
 _SHARES = np.array([0, 10, 30, 50, 60, 70, 75, 80, 85, 90, 95, 98, 99])
 
 _WISHES = (
-    (0, 0.04, Effort.DEFAULT),
-    (1, 0.02, Effort.DEFAULT),
-    (0, 0.04, Effort.FIRST),
-    (0, 0.12, Effort.DEFAULT),
-    (0, 0.01, Effort.DEFAULT),
-    (1, 0.1, Effort.DEFAULT),
-    (0, 0.04, Effort.FOCUS),
-    (3, 0.01, Effort.FOCUS),
-    *((delta, loss, Effort.DEFAULT) for loss in (0.002, 0.04, 0.2) for delta in (0, 1, 3, 5)),
+    (0, 0.04),
+    (1, 0.02),
+    (0, 0.12),
+    (0, 0.01),
+    (1, 0.1),
+    (3, 0.01),
+    *((delta, loss) for loss in (0.002, 0.04, 0.2) for delta in (0, 1, 3, 5)),
 )
-"""A delta, the share of a labelled plan's non-zeros that the region may cut off, and the solver's settings."""
+"""A delta, and the share of a labelled plan's non-zeros that the region may cut off."""
 
-_PLAIN_PLACE = 7
+_PLAIN_PLACE = 5
+"""The last that the default budget reaches."""
 
 
-def candidates(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[tuple[Region, Effort]]:
+def regions(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[Region]:
     """For each wish, the region with the most predicted zeros that meets it. Takes instances, logits and plans."""
     sizes, misses, nonzeros = [], [], []
     for instance, logits, plan in predictions:
@@ -42,11 +41,16 @@ def candidates(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[t
     size, missed = np.array(sizes), np.array(misses)
 
     found = []
-    for delta, most_loss, effort in _WISHES:
+    for delta, most_loss in _WISHES:
         loss = np.maximum(missed - budget_of(size, delta), 0).sum(axis=0) / sum(nonzeros)
         kb, ki = np.unravel_index(np.argmax(np.where(loss <= most_loss, size.sum(axis=0), -1)), loss.shape)
         if kb or ki:
-            found.append((Region(int(_SHARES[kb]), int(_SHARES[ki]), delta), effort))
+            found.append(Region(int(_SHARES[kb]), int(_SHARES[ki]), delta))
     found = list(dict.fromkeys(found))
-    found.insert(_PLAIN_PLACE, (Region(0, 0, 0), Effort.DEFAULT))
+    found.insert(_PLAIN_PLACE, Region(0, 0, 0))
     return found
+
+
+def candidates(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[tuple[Region, Effort]]:
+    """The regions with the solver's default settings, for tuning without `tools.toolbox`."""
+    return [(region, Effort.DEFAULT) for region in regions(predictions)]

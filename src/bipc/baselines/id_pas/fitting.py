@@ -9,18 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from bipc.baselines.fitted import Fitted, OnEpoch, require_replaceable, save_method
-from bipc.baselines.id_pas.candidates import candidates
+from bipc.baselines.id_pas.candidates import regions
 from bipc.baselines.id_pas.graph import Encoder, raw_features
 from bipc.baselines.id_pas.method import NAME, IdPas
 from bipc.baselines.id_pas.params import IdPasParams
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.relaxations import Relaxations
+from bipc.baselines.tool_tuning import labelled_large, tune_in_turn
+from bipc.baselines.tools import toolbox
 from bipc.baselines.zeros import classifier_metrics, frequency_logits, learning_splits, nonzero_share, within_memory
 from bipc.dataset.labels import Label, Labels
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Instance
-from bipc.racing.tuning import TuneParams, tune
-from bipc.solvers import Solver
+from bipc.racing.tuning import TuneParams
+from bipc.solvers import Effort, Solver
 from bipc.tasks import Runner
 
 _SCALING_INSTANCES = 32
@@ -74,15 +76,24 @@ def fit(
 
     metrics = classifier_metrics(zip(logits, map(target, judged), strict=True), frequency[integers])
     plans = (labels[member.name].plan() for member in judged)
-    methods = {
-        f"{region.name} effort={effort}": IdPas(predictor, usual, region, effort, params.lp_share, params.round_share)
-        for region, effort in candidates(zip(instances.instances(judged), logits, plans, strict=True))
-    }
+    methods = [
+        IdPas(predictor, usual, region, Effort.DEFAULT, params.lp_share, params.round_share)
+        for region in regions(zip(instances.instances(judged), logits, plans, strict=True))
+    ]
     seconds = time.process_time() - began + relaxations.seconds
 
-    entrants = [method.entrant(name) for name, method in methods.items()]
-    tuned = tune(entrants, instances, labels, solver, tuning, runner, description="ID-PaS+: tuning")
-    winner = methods[tuned.winner]
+    best, tools, tuned = tune_in_turn(
+        methods,
+        toolbox(solver, labelled_large(instances, labels)),
+        lambda method, tools: method.with_tools(tools).entrant(f"{method.region.name} {tools.name}"),
+        instances,
+        labels,
+        solver,
+        tuning,
+        runner,
+        "ID-PaS+: tuning",
+    )
+    winner = best.with_tools(tools)
     fitted = Fitted(metrics | {"best_epoch": float(epoch)}, winner.settings, tuned, seconds + tuned.seconds)
     save_method(out, NAME, winner.record(), fitted)
     return fitted

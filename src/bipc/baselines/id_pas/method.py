@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from bipc.baselines.fitted import load_method
 from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of, trust_region
+from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.instance import Floats, Indices
@@ -37,13 +38,16 @@ class IdPas:
     effort: Effort
     lp_share: float
     round_share: float
+    tricks: tuple[Trick, ...] = ()
+    large: Indices = field(default_factory=lambda: NO_COLUMNS)
+    """See `Tools`."""
 
     def __call__(self, search: Search, /) -> None:
         require_columns(search.instance, len(self.usual), NAME)
         if self.region.kb or self.region.ki:
             self._search_regions(search)
         if not search.done:
-            search.solve(effort=self.effort)
+            self.tools.finish(search)
             search.mark("full model" if search.stages else "completion")
 
     def _search_regions(self, search: Search) -> None:
@@ -70,17 +74,29 @@ class IdPas:
         elif budget := int(budget_of(len(zeros), self.region.delta)):
             extended = trust_region(instance, zeros, budget, self.usual, search.solver)
             if extended is not None:
-                return search.solve_extended(extended, seconds=seconds, effort=self.effort)
-        return search.solve(*zeroed(instance, zeros), seconds=seconds, effort=self.effort)
+                return self.tools.solve_extended(search, extended, seconds)
+        return self.tools.solve(search, zeroed(instance, zeros), seconds)
+
+    @property
+    def tools(self) -> Tools:
+        return Tools(self.effort, self.tricks, self.large)
+
+    def with_tools(self, tools: Tools) -> IdPas:
+        return replace(self, effort=tools.effort, tricks=tools.tricks, large=tools.large)
 
     @property
     def settings(self) -> dict[str, float | str]:
-        return {**REGION.encode(self.region), "effort": str(self.effort), "lp": self.predictor.uses_lp}
+        return {
+            **REGION.encode(self.region),
+            "effort": str(self.effort),
+            "tricks": " ".join(self.tricks),
+            "lp": self.predictor.uses_lp,
+        }
 
     def record(self) -> Record:
         arrays = nest("encoder", ENCODER.encode(self.predictor.encoder)) | nest("network", self.predictor.weights)
         shares = {"lp_share": self.lp_share, "round_share": self.round_share}
-        return Record(self.settings | shares, arrays | {"usual": self.usual})
+        return Record(self.settings | shares, arrays | {"usual": self.usual, "large": self.large})
 
     @classmethod
     def from_record(cls, record: Record) -> IdPas:
@@ -92,6 +108,8 @@ class IdPas:
             Effort(facts["effort"]),
             facts["lp_share"],
             facts["round_share"],
+            tuple(map(Trick, facts.get("tricks", "").split())),  # Older files have neither.
+            arrays.get("large", NO_COLUMNS),
         )
 
     def entrant(self, name: str = NAME) -> Entrant:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bipc.baselines.propel.groups import Groups
+from bipc.baselines.tools import Tools
 from bipc.baselines.zeros import zeroed
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.mip.gaps import gap
@@ -37,8 +38,11 @@ class Situation:
 
 
 class Environment:
-    def __init__(self, instances: InstanceSet, solver: Solver, time_limit: float, runner: Runner) -> None:
+    def __init__(
+        self, instances: InstanceSet, solver: Solver, time_limit: float, runner: Runner, tools: Tools = Tools()
+    ) -> None:
         self._instances, self._solver, self._time_limit, self._runner = instances, solver, time_limit, runner
+        self._tools = tools
         self.seconds = 0.0
         self.solves = 0
 
@@ -57,7 +61,7 @@ class Environment:
     def _solve(self, requests: Sequence[tuple[Situation, Mask]], first: bool) -> None:
         if not requests:
             return
-        instances, solver = self._instances, self._solver
+        instances, solver, tools = self._instances, self._solver, self._tools
         # The first solve is longer, so that later gains come from freeing and not from the extra time.
         limit = self._time_limit * (2 if first else 1)
         named = {f"{s.member.name} freeing {np.flatnonzero(freed).tolist()}": (s, freed) for s, freed in requests}
@@ -66,7 +70,8 @@ class Environment:
             for name, (situation, freed) in named.items():
                 inputs = np.sort(situation.groups.fixed(freed)), situation.start, first
                 problem = Problem.of(instances, situation.member)
-                yield timed_task(name, _SolveReduced, inputs, problem, solver, limit, inputs=inputs)
+                key = *inputs, tools.name, tools.large
+                yield timed_task(name, _SolveReduced, (*inputs, tools), problem, solver, limit, inputs=key)
 
         for outcome in self._runner.run(
             tasks(), total=len(named), description="PROPEL: trying which variables to free"
@@ -87,12 +92,13 @@ class _SolveReduced(Job):
     fixed: Indices
     start: Floats | None
     keep_plan: bool
+    tools: Tools
 
     def run(self, search: Search) -> Record:
         self.report(search)
         if self.start is not None:
             search.offer(self.start)
-        search.solve(*zeroed(search.instance, self.fixed))
+        self.tools.solve(search, zeroed(search.instance, self.fixed), search.remaining)
         return self._record(search, search.elapsed)
 
     def so_far(self, search: Search) -> Record:

@@ -12,16 +12,18 @@ import numpy as np
 from bipc.baselines.fitted import Fitted, OnEpoch, require_replaceable, save_method
 from bipc.baselines.propel.agent import Agent
 from bipc.baselines.propel.environment import Environment, Situation
-from bipc.baselines.propel.fixing import candidates
+from bipc.baselines.propel.fixing import thresholds
 from bipc.baselines.propel.groups import period_groups
 from bipc.baselines.propel.method import NAME, Propel
 from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.relaxations import Relaxations
+from bipc.baselines.tool_tuning import labelled_large, tune_in_turn
+from bipc.baselines.tools import toolbox
 from bipc.baselines.zeros import classifier_metrics, learning_splits, nonzero_share, within_memory
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet
-from bipc.racing.tuning import TuneParams, tune
-from bipc.solvers import Solver
+from bipc.racing.tuning import TuneParams
+from bipc.solvers import Effort, Solver
 from bipc.tasks import Runner
 
 _SHORTEST_RESOLVE = 0.05
@@ -62,7 +64,8 @@ def fit(
         with_lp = relaxations.solve([*judged, *screened], "PROPEL: solving LP relaxations")
         predictions = zip(instances.instances(judged), logits, map(relaxations.get, judged), targets, strict=True)
         methods = [
-            Propel(classifier, Agent({}), periods, *option, params) for option in candidates(predictions, with_lp)
+            Propel(classifier, Agent({}), periods, one, Effort.DEFAULT, params)
+            for one in thresholds(predictions, with_lp)
         ]
         # One agent learns under the likeliest thresholds, so that tuning can then judge the whole method.
         taught = itertools.cycle([method for method in methods if not method.fixing.is_plain][:_TAUGHT_FIXINGS])
@@ -72,18 +75,27 @@ def fit(
             if len((groups := next(taught).groups(instances.instance(member), relaxations.get(member))).columns)
         ]
 
-    environment = Environment(
-        instances, solver, max(params.reward_share * tuning.time_limit, _SHORTEST_RESOLVE), runner
-    )
+    choices = toolbox(solver, labelled_large(instances, labels))
+    # The re-solves are so short that only the quickest tools show what freeing is worth.
+    resolve_seconds = max(params.reward_share * tuning.time_limit, _SHORTEST_RESOLVE)
+    environment = Environment(instances, solver, resolve_seconds, runner, choices[0])
     situations = environment.badly_served(situations, params.gap_target)
     agent = train_agent(situations, environment, params, on_epoch)
     metrics |= {"best_epoch": epoch, "agent_instances": len(situations), "agent_solves": environment.solves}
     seconds = time.process_time() - began + relaxations.seconds + environment.seconds
 
-    named = {f"{method.fixing.name} effort={method.effort}": replace(method, agent=agent) for method in methods}
-    entrants = [method.entrant(name) for name, method in named.items()]
-    tuned = tune(entrants, instances, labels, solver, tuning, runner, description="PROPEL: tuning")
-    winner = named[tuned.winner]
+    best, tools, tuned = tune_in_turn(
+        [replace(method, agent=agent) for method in methods],
+        choices,
+        lambda method, tools: method.with_tools(tools).entrant(f"{method.fixing.name} {tools.name}"),
+        instances,
+        labels,
+        solver,
+        tuning,
+        runner,
+        "PROPEL: tuning",
+    )
+    winner = best.with_tools(tools)
     fitted = Fitted({k: float(v) for k, v in metrics.items()}, winner.settings, tuned, seconds + tuned.seconds)
     save_method(out, NAME, winner.record(), fitted)
     return fitted

@@ -18,20 +18,19 @@ _NEVER = 2.0
 _SCALES = (0.0, 100.0, 10.0, 1.0)
 
 _WISHES = (
-    (0.04, None, Effort.DEFAULT),
-    (0.04, None, Effort.FIRST),
-    (0.015, None, Effort.DEFAULT),
-    (0.07, None, Effort.DEFAULT),
-    (0.04, 0.0, Effort.DEFAULT),
-    (0.04, 10.0, Effort.DEFAULT),
-    (0.04, None, Effort.FOCUS),
-    (0.004, None, Effort.DEFAULT),
-    (0.15, None, Effort.DEFAULT),
-    *((loss, scale, Effort.DEFAULT) for loss in (0.04, 0.015, 0.09, 0.0) for scale in _SCALES),
+    (0.04, None),
+    (0.015, None),
+    (0.07, None),
+    (0.04, 0.0),
+    (0.04, 10.0),
+    (0.004, None),
+    (0.15, None),
+    *((loss, scale) for loss in (0.04, 0.015, 0.09, 0.0) for scale in _SCALES),
 )
-"""The share of the labelled non-zeros that may be fixed, a scale (None: the best), and the solver's settings."""
+"""The share of the labelled non-zeros that may be fixed, and a scale (None: the best)."""
 
-_PLAIN_PLACE = 7
+_PLAIN_PLACE = 5
+"""The last that the default budget reaches."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +63,9 @@ def scores(instance: Instance, logits: Floats, relaxation: Relaxation | None, sc
     return np.where(can_be_zero(instance, integers), score, -np.inf)
 
 
-def candidates(
+def thresholds(
     predictions: Iterable[tuple[Instance, Floats, Relaxation | None, Floats]], with_lp: bool
-) -> list[tuple[Fixing, Effort]]:
+) -> list[Fixing]:
     """Thresholds set by how much of the labelled plans they cut off. Takes instances, logits, LPs and targets."""
     scales = _SCALES if with_lp else _SCALES[:1]
     of_all: dict[float, list[Floats]] = {scale: [] for scale in scales}
@@ -89,10 +88,17 @@ def candidates(
         return free * (1.02 if option.scale else 1.0)
 
     found = [
-        (min((fixing(loss, option) for option in scales if scale in (None, option)), key=worth), effort)
-        for loss, scale, effort in _WISHES
+        min((fixing(loss, option) for option in scales if scale in (None, option)), key=worth)
+        for loss, scale in _WISHES
         if scale is None or scale in scales
     ]
     found = list(dict.fromkeys(found))
-    found.insert(_PLAIN_PLACE, (Fixing(_NEVER, 0.0), Effort.DEFAULT))
+    found.insert(_PLAIN_PLACE, Fixing(_NEVER, 0.0))
     return found
+
+
+def candidates(
+    predictions: Iterable[tuple[Instance, Floats, Relaxation | None, Floats]], with_lp: bool
+) -> list[tuple[Fixing, Effort]]:
+    """The thresholds with the solver's default settings, for tuning without `tools.toolbox`."""
+    return [(fixing, Effort.DEFAULT) for fixing in thresholds(predictions, with_lp)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from bipc.baselines.propel.classifier import Classifier
 from bipc.baselines.propel.fixing import Fixing, scores
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.propel.params import PropelParams
+from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.gaps import gap
@@ -40,13 +41,16 @@ class Propel:
     fixing: Fixing
     effort: Effort
     params: PropelParams
+    tricks: tuple[Trick, ...] = ()
+    large: Indices = field(default_factory=lambda: NO_COLUMNS)
+    """See `Tools`."""
 
     def __call__(self, search: Search, /) -> None:
         require_columns(search.instance, len(self.classifier.inputs.local.mean_plan), NAME)
         if not self.fixing.is_plain:
             self._solve_reduced(search)
         if not search.done:
-            search.solve(effort=self.effort)
+            self.tools.finish(search)
             search.mark("full model" if search.stages else "completion")
 
     def groups(self, instance: Instance, relaxation: Relaxation | None) -> Groups:
@@ -66,7 +70,7 @@ class Propel:
         for _ in range(1 + params.rounds):
             if search.done or not len(fixed := groups.fixed(freed)):
                 return
-            status = search.solve(*zeroed(instance, fixed), seconds=share * search.remaining, effort=self.effort)
+            status = self.tools.solve(search, zeroed(instance, fixed), share * search.remaining)
             search.mark("freeing" if search.stages else "completion")
             plan = search.incumbent
             if plan is not None and gap(plan.objective, search.bound) <= params.gap_target:
@@ -78,12 +82,22 @@ class Propel:
             share = params.round_share if chosen.any() else 1.0
 
     @property
+    def tools(self) -> Tools:
+        return Tools(self.effort, self.tricks, self.large)
+
+    def with_tools(self, tools: Tools) -> Propel:
+        return replace(self, effort=tools.effort, tricks=tools.tricks, large=tools.large)
+
+    @property
     def settings(self) -> dict[str, float | str]:
-        return {**FIXING.encode(self.fixing), "effort": str(self.effort)}
+        return {**FIXING.encode(self.fixing), "effort": str(self.effort), "tricks": " ".join(self.tricks)}
 
     def record(self) -> Record:
         arrays = nest("classifier", self.classifier.arrays()) | nest("agent", self.agent.weights)
-        return Record({**self.settings, "params": PARAMS.encode(self.params)}, arrays | {"periods": self.periods})
+        return Record(
+            {**self.settings, "params": PARAMS.encode(self.params)},
+            arrays | {"periods": self.periods, "large": self.large},
+        )
 
     @classmethod
     def from_record(cls, record: Record) -> Propel:
@@ -95,6 +109,8 @@ class Propel:
             FIXING.decode(facts),
             Effort(facts["effort"]),
             PARAMS.decode(facts["params"]),
+            tuple(map(Trick, facts.get("tricks", "").split())),  # Older files have neither.
+            arrays.get("large", NO_COLUMNS),
         )
 
     def entrant(self, name: str = NAME) -> Entrant:
