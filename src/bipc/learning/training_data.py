@@ -18,7 +18,7 @@ from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.encoder import LP_FEATURES, Encoder
 from bipc.prediction.features import LocalFeatures, domain_values, spread_of, standardised
 from bipc.prediction.history import History, labelled
-from bipc.prediction.targets import TargetParams, class_table, integer_values
+from bipc.prediction.targets import GoodPlans, TargetParams, class_table
 from bipc.solvers import Relaxation, Search, Solver
 from bipc.storage import Record, digest, load_record, nest, save_record, unnest
 
@@ -108,15 +108,18 @@ class TrainingData:
             features.lp,
         )
 
-        def examples(members: Sequence[Member], table: Floats) -> Examples:
+        def examples(members: Sequence[Member], table: Floats, params: TargetParams) -> Examples:
             for row in table:
                 row[:] = standardised(row, encoder.local_mean, encoder.local_spread)
             overall = np.array([encoder.overall(i, history.embedding(i)) for i in instances.instances(members)])
-            values = integer_values([labels[member.name] for member in members], reference)
-            return Examples(overall, table, class_table(history.domains, values))
+            good = GoodPlans.of([labels[member.name] for member in members], reference, params)
+            classes = good.drawn(class_table(history.domains, good.values), np.random.default_rng(0))
+            return Examples(overall, table, classes)
 
-        training = examples(train, table)
-        return cls(history, encoder, training, examples(validation, raw(validation)) if validation else training)
+        training = examples(train, table, targets)
+        # Networks are scored against the best plans alone.
+        scored = examples(validation, raw(validation), replace(targets, plans=1)) if validation else training
+        return cls(history, encoder, training, scored)
 
     def without_domain_features(self) -> TrainingData:
         """The same data as F1."""

@@ -17,7 +17,7 @@ from bipc.prediction.domains import Domains
 from bipc.prediction.features import Embedding
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.similar import SimilarSolutions
-from bipc.prediction.targets import TargetParams, class_table, fit_domains, frequencies, integer_values
+from bipc.prediction.targets import GoodPlans, TargetParams, class_table, fit_domains, frequencies
 
 _MOST_VALUES = 5_000_000
 """Plans with more non-zeros than this in all are kept without their continuous part."""
@@ -32,6 +32,7 @@ def labelled(members: Sequence[Member], labels: Labels) -> list[Member]:
 class History:
     domains: Domains
     frequency: Floats
+    """Over the good plans of each solved instance."""
     embedding: Embedding
     points: Floats
     """The embedding of each solved instance."""
@@ -56,19 +57,18 @@ class History:
             raise NoPlanError("No training instance has a plan to learn from. Allow more time per label.")
         embedding = Embedding.fit(instances.reference, lambda: instances.instances(members))
         points = np.array([embedding(instance) for instance in instances.instances(members)])
-        values = integer_values([labels[member.name] for member in members], instances.reference)
-        domains = fit_domains(instances.reference, backdoor, values, params)
+        good = GoodPlans.of([labels[member.name] for member in members], instances.reference, params)
+        domains = fit_domains(instances.reference, backdoor, good.values, params)
         plans = vstack([labels[member.name].plans[[0]] for member in members], format="csr")
         if plans.nnz > _MOST_VALUES:
             plans.data *= instances.reference.integer[plans.indices]
             plans.eliminate_zeros()
         objectives = np.array([labels[member.name].objective for member in members])
         operator_stats = pooled(labels[member.name].operator_stats for member in members)
-        table = class_table(domains, values)
-        frequency = frequencies(domains, table)
-        return cls(
-            domains, frequency, embedding, points, plans, _departures(table, frequency), objectives, operator_stats
-        )
+        table = class_table(domains, good.values)
+        frequency = frequencies(domains, table, good.weights)
+        departures = _departures(table[good.starts], frequency)
+        return cls(domains, frequency, embedding, points, plans, departures, objectives, operator_stats)
 
     def nearest(self, point: Floats) -> Indices:
         """The solved instances, from the most similar down."""

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from bipc.dataset.labels import Label
 from bipc.errors import require_choice, require_number
+from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.domains import Domains, mostly_large
 from bipc.prediction.prediction import Prediction
+from bipc.solvers import Status
 
 _MOST_VALUES = 32
 """A column that is forced to be V1 keeps only its most frequent values as classes."""
+_TIE = 1e-6
+"""Objectives this close are equal: the check of a plan allows as much."""
 
 
 @dataclass(frozen=True)
@@ -25,23 +30,66 @@ class TargetParams:
     widest_range: int = 10
     """Labels that span more than this make a column wide."""
     buckets: int = 4
+    plans: int = 3
+    """How many of an instance's plans the targets may draw on. The paper uses only the best."""
+    plan_gap: float = 0.02
+    """A plan's weight falls evenly from the best plan's down to zero at this relative gap."""
 
     def __post_init__(self) -> None:
         require_choice("taxonomy.variables", self.variables, ("auto", "V1", "V2"))
         require_number("targets.widest_range", self.widest_range, least=1, most=_MOST_VALUES - 1, whole=True)
         require_number("targets.buckets", self.buckets, least=1, most=_MOST_VALUES, whole=True)
+        require_number("targets.plans", self.plans, least=1, whole=True)
+        require_number("targets.plan_gap", self.plan_gap, most=1, above=True)
 
 
-def integer_values(labels: Sequence[Label], reference: Instance) -> csr_array:
-    """One row per label: its best plan on the integer columns."""
-    values = vstack([label.plans[[0]] for label in labels], format="csr")[:, np.flatnonzero(reference.integer)]
+@dataclass(frozen=True, eq=False)
+class GoodPlans:
+    """The plans that targets draw on. Every instance weighs the same, however many it has."""
+
+    values: csr_array
+    """A row per plan, over the integer columns."""
+    weights: Floats
+    """They add up to 1 for each instance."""
+    starts: Indices
+    """The row of each instance's best plan, which its other plans follow."""
+
+    @classmethod
+    def of(cls, labels: Sequence[Label], reference: Instance, params: TargetParams) -> GoodPlans:
+        weights = [plan_weights(label, params) for label in labels]
+        counts = [len(own) for own in weights]
+        return cls(integer_values(labels, reference, counts), np.concatenate(weights), np.cumsum([0, *counts[:-1]]))
+
+    def drawn(self, table: Indices, rng: np.random.Generator) -> Indices:
+        """From a row of classes per plan, one per instance: each column's comes from a plan that is drawn by weight.
+
+        The loss is a sum over columns, so on average this trains as all the plans would, in the time and memory of one.
+        """
+        columns, rows = np.arange(table.shape[1]), table[self.starts]
+        for row, (start, end) in zip(rows, pairwise([*self.starts, len(table)]), strict=True):
+            row[:] = table[start + rng.choice(end - start, len(columns), p=self.weights[start:end]), columns]
+        return rows
+
+
+def plan_weights(label: Label, params: TargetParams) -> Floats:
+    """The weights of the label's good plans, best first. Beside a proven optimum, only a tie is good."""
+    gaps = np.array([gap(objective, label.objective) for objective in label.objectives[: params.plans]])
+    weights = 1 - gaps / (_TIE if label.status == Status.OPTIMAL else params.plan_gap)
+    weights = weights[weights > 0]
+    return weights / weights.sum()
+
+
+def integer_values(labels: Sequence[Label], reference: Instance, counts: Sequence[int] | None = None) -> csr_array:
+    """A row over the integer columns for each label's best plan, or for as many of its plans as `counts` says."""
+    plans = [label.plans[:count] for label, count in zip(labels, counts or [1] * len(labels), strict=True)]
+    values = vstack(plans, format="csr")[:, np.flatnonzero(reference.integer)]
     values.data = np.rint(values.data)
     values.eliminate_zeros()
     return values
 
 
 def fit_domains(reference: Instance, backdoor: Indices, values: csr_array, params: TargetParams) -> Domains:
-    """`values` has a row per label over the integer columns."""
+    """`values` has a row per plan over the integer columns."""
     columns = np.flatnonzero(reference.integer)
     inside = np.isin(columns, backdoor, kind="table")
     by_column = values.tocsc()
@@ -75,9 +123,12 @@ def prediction_from_plan(instance: Instance, backdoor: Indices, plan: Floats) ->
     return Prediction.decode(instance, domains, np.zeros(domains.low.shape))
 
 
-def frequencies(domains: Domains, table: Indices) -> Floats:
-    """How often each active column takes each class, smoothed. `table` has one row of classes per label."""
-    counts = np.stack([(table == k).sum(axis=0) for k in range(domains.low.shape[1])], axis=1)
+def frequencies(domains: Domains, table: Indices, weights: Floats | None = None) -> Floats:
+    """How often each active column takes each class, smoothed. `table` has a row of classes per plan."""
+    weights = np.ones(len(table)) if weights is None else weights
+    counts = np.zeros(domains.low.shape)
+    for classes, weight in zip(table, weights, strict=True):
+        counts[np.arange(len(classes)), classes] += weight
     counts = np.where(domains.valid, counts + 0.1, 0.0)
     return counts / counts.sum(axis=1, keepdims=True)
 

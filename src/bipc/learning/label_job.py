@@ -1,0 +1,108 @@
+"""One solve of one instance for its label."""
+
+from __future__ import annotations
+
+import zlib
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bipc.correction.completion import complete
+from bipc.correction.first_plan import Completion
+from bipc.correction.loop import finish, improve
+from bipc.correction.rewards import of_start, settling_seconds
+from bipc.correction.schedule import Schedule
+from bipc.correction.starts import StoredSolution
+from bipc.dataset.labels import Label
+from bipc.dataset.operator_stats import Stats, pooled
+from bipc.mip.instance import Floats, Indices, Instance
+from bipc.prediction.history import History
+from bipc.prediction.prediction import Prediction
+from bipc.prediction.targets import prediction_from_plan
+from bipc.racing.timed import Job
+from bipc.solvers import Plan, Search, Status
+from bipc.storage import Record
+from bipc.unguided.search import solve_without_history
+
+SCHEDULE = Schedule(round_share=0.1, patience=0.5, full_share=0.15, completion_share=0.5)
+
+
+def is_settled(label: Label) -> bool:
+    """Whether the full model has given its verdict, so that more time would change nothing."""
+    return label.status not in (Status.FEASIBLE, Status.NO_PLAN)
+
+
+@dataclass(eq=False)
+class FindLabel(Job):
+    """With neither a reference plan nor a guide, the search starts from nothing."""
+
+    reference_plan: Floats | None
+    reference_objective: float
+    guide: History | None
+    backdoor: Indices
+    plans: int
+    earlier: Record | None
+    """What this instance's label was before this solve."""
+    needs_bound: bool
+
+    def __post_init__(self) -> None:
+        earlier = self.earlier
+        self._before = Label.of([], [], status=Status.NO_PLAN) if earlier is None else Label.from_record(earlier)
+        self._best: deque[Plan] = deque(maxlen=self.plans)
+        self._fared: list[Stats] = [self._before.operator_stats]
+
+    def run(self, search: Search) -> Record:
+        before = self._before
+        if is_settled(before):
+            return before.record()
+        for rank in reversed(range(len(before.objectives))):
+            search.offer(before.plan(rank))
+        name = zlib.crc32(search.instance.name.encode())
+        explore = np.random.default_rng([name, len(before.objectives), search.solver.seed])
+        if (prediction := self.predict(search.instance)) is None:
+            solve_without_history(search, explore)
+        else:
+            self._search(search, prediction, explore)
+        if self.needs_bound and before.bound is None:
+            search.relax(search.remaining / 2)  # In case the full model gives no bound in the time left.
+        self.report(search)
+        self._fared.append(finish(search))
+        return self.so_far(search)
+
+    def predict(self, instance: Instance) -> Prediction | None:
+        plan = self.reference_plan
+        if plan is None:
+            return self.guide.predict(instance) if self.guide else None
+        prediction = self.guide.predict(instance) if self.guide else prediction_from_plan(instance, self.backdoor, plan)
+        # The reference has had more time than any label, so its plan stays among the nearest.
+        similar = replace(prediction.similar, columns=prediction.columns)
+        return replace(prediction, similar=similar.joined(plan, self.reference_objective, 1))
+
+    def resume(self, search: Search, prediction: Prediction) -> None:
+        """What takes the place of the start heuristics where the instance has a plan already."""
+        StoredSolution().run(Completion(search, prediction, search.time_limit, search.time_limit))
+
+    def label(self, search: Search) -> Label:
+        before, best = self._before, self._best
+        if search.incumbent is not None and search.incumbent not in best:
+            best.appendleft(search.incumbent)
+        values, objectives = [plan.values for plan in best], [plan.objective for plan in best]
+        bounds = [bound for bound in (before.bound, search.bound) if bound is not None]
+        bound = max(bounds, key=lambda bound: search.instance.sense * bound, default=None)
+        found = Label.of(values, objectives, bound, search.status, before.seconds + search.elapsed)
+        return replace(found, operator_stats=pooled(self._fared))
+
+    def so_far(self, search: Search) -> Record:
+        return self.label(search).record()
+
+    def _search(self, search: Search, prediction: Prediction, explore: np.random.Generator) -> None:
+        priors, attempts = self.guide.operator_stats if self.guide else {}, []
+        if search.incumbent is None:
+            attempts = complete(search, prediction, SCHEDULE, priors, explore)
+        else:
+            self.resume(search, prediction)
+        self._fared.append(improve(search, prediction, SCHEDULE, priors, explore))
+        reached, rewards = search.incumbent.objective if search.incumbent else 0.0, SCHEDULE.params.rewards
+        settling = settling_seconds(priors, search.time_limit, rewards)
+        self._fared += [{one.name: of_start(one.trace, one.seconds, reached, settling, rewards)} for one in attempts]

@@ -1,0 +1,53 @@
+"""How much time labelling has, and how it divides that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bipc.errors import require_number
+from bipc.mip.instance import Instance
+from bipc.solvers.submip import set_up_seconds
+
+
+@dataclass(frozen=True)
+class LabelParams:
+    seconds: float = 10.0
+    """Per instance, for all chains and their crossing together."""
+    plans: int = 3
+    """How many plans to keep per instance. `chains + 1` leaves room for the best and for one from each chain."""
+    revisits: int = 32
+    """A chain's first training instances have little to start from, so this many get half of their time later."""
+    chains: int = 2
+    """How many times to label each instance independently. Fewer are run where time is short."""
+    crossing_share: float = 0.5
+    """Of `seconds`, for crossing the chains' plans and searching on from there. The chains divide the rest."""
+    crossover_share: float = 0.2
+    """Of the crossing's time, the most for the sub-MIP that fixes what the chains agree on."""
+    good_gap: float = 0.02
+    """A chain's plan is sure of a place in the label if it is within this relative gap of the best."""
+    least_seconds: float = 0.2
+    least_set_ups: float = 2.0
+    """A chain needs `least_seconds` per instance, and this many times what a solver needs to set the model up."""
+    tries: int = 4
+    """A chain that has no plan after this many training instances ends, and leaves its time to the crossing."""
+
+    def __post_init__(self) -> None:
+        require_number("label.seconds", self.seconds, above=True)
+        require_number("label.plans", self.plans, least=1, whole=True)
+        require_number("label.revisits", self.revisits, whole=True)
+        require_number("label.chains", self.chains, least=1, most=64, whole=True)
+        require_number("label.crossing_share", self.crossing_share, most=0.9, above=True)
+        require_number("label.crossover_share", self.crossover_share, most=1)
+        require_number("label.good_gap", self.good_gap, most=1)
+        require_number("label.least_seconds", self.least_seconds)
+        require_number("label.least_set_ups", self.least_set_ups)
+        require_number("label.tries", self.tries, least=1, whole=True)
+
+    def chain_seconds(self, chains: int) -> float:
+        """Each chain's time per instance. A single chain has nothing to be crossed with, and gets it all."""
+        return self.seconds if chains == 1 else self.seconds * (1 - self.crossing_share) / chains
+
+    def affordable_chains(self, reference: Instance) -> int:
+        """The most chains, up to `chains`, that each have enough time for a model of this size."""
+        least = max(self.least_seconds, self.least_set_ups * set_up_seconds(reference))
+        return max((count for count in range(2, self.chains + 1) if self.chain_seconds(count) >= least), default=1)

@@ -1,0 +1,125 @@
+"""Solve instances in waves, each guided by the training labels of the waves before it."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+from bipc.dataset.labels import Label, Labels, labels_key
+from bipc.dataset.sets import InstanceSet, Member
+from bipc.learning.label_keys import LabelKeys
+from bipc.learning.label_params import LabelParams
+from bipc.mip.instance import Floats, Indices
+from bipc.prediction.history import History
+from bipc.prediction.targets import TargetParams
+from bipc.solvers import Solver
+from bipc.storage import digest
+from bipc.tasks import Runner, Shared, Task
+
+PROGRESS = "Solving the models to learn from"
+
+_TEACHERS = 120
+"""A wave learns from this many of the latest training labels, which are also the best."""
+_GROWTH, _LARGEST_WAVE = 0.25, 64
+"""A wave is this share of the solves before it."""
+_SEED_STEP, _SEEDS = 1_000_003, 2_000_000_000
+"""Far enough apart that runs with the seeds 0, 1, 2 and so on do not repeat each other's solves."""
+
+
+def other_seed(seed: int, stream: int) -> int:
+    """A solver seed for one of several independent lines of work. Stream 0 keeps the user's."""
+    return (seed + stream * _SEED_STEP) % _SEEDS if stream else seed
+
+
+def teaches(label: Label) -> bool:
+    """A solve that got no further than doing nothing has nothing to teach."""
+    return label.objective is not None and bool(label.plans.indptr[1])
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all solves of one labelling have in common."""
+
+    instances: InstanceSet
+    reference_plan: Floats
+    backdoor: Indices
+    solver: Solver
+    params: LabelParams
+    keys: LabelKeys
+
+    @cached_property
+    def reference(self) -> tuple[Shared, float]:
+        """The reference plan as it travels to a worker, and its objective."""
+        plan = self.reference_plan
+        return Shared(digest(plan), plan), self.instances.reference.objective(plan)
+
+
+@dataclass(frozen=True)
+class Visit:
+    member: Member
+    seconds: float
+    key: str
+
+
+class Waves(ABC):
+    """A queue of solves, training instances first, and the labels that they have given."""
+
+    def __init__(self, setting: Setting, inherited: Labels) -> None:
+        """`inherited` labels guide the solves too, until there are enough of this queue's own."""
+        self.setting = setting
+        self.labels: dict[str, Label] = {}
+        self.waiting: list[Visit] = []
+        self._inherited, self._done = inherited, 0
+        self._training = {member.name for member in setting.instances.split("train")}
+
+    @abstractmethod
+    def task(self, visit: Visit, guide: Shared | None) -> Task: ...
+
+    def keep(self, name: str, label: Label) -> None:
+        self.labels.pop(name, None)  # The order is that of the latest solves.
+        self.labels[name] = label
+        self._done += 1
+
+    def next_wave(self, slots: int) -> list[Visit]:
+        """Take enough solves to fill the slots evenly. An instance's second visit has to wait for its first."""
+        count = len(self.waiting)
+        if count and self.waiting[0].member.split == "train":
+            count = math.ceil(min(max(_GROWTH * self._done, 1), _LARGEST_WAVE) / slots) * slots
+        wave: dict[str, Visit] = {}
+        for visit in self.waiting[:count]:
+            if wave.setdefault(visit.member.name, visit) is not visit:
+                break
+        del self.waiting[: len(wave)]
+        return list(wave.values())
+
+    def tasks(self, wave: Sequence[Visit]) -> Iterator[Task]:
+        guide = self._guide() if wave else None
+        for visit in wave:
+            yield self.task(visit, guide)
+
+    def _guide(self) -> Shared | None:
+        known = [pair for pair in self._inherited.items() if pair[0] not in self.labels] + list(self.labels.items())
+        teachers = dict([(name, one) for name, one in known if name in self._training and teaches(one)][-_TEACHERS:])
+        if not teachers:
+            return None
+        instances = self.setting.instances
+        history = History.fit(instances, teachers, self.setting.backdoor, TargetParams(plans=1))
+        return Shared(digest(instances.reference_key, self.setting.keys.settings, labels_key(teachers)), history)
+
+
+def run_waves(queues: Sequence[Waves], runner: Runner) -> None:
+    """Run the next wave of every queue side by side, until none has a solve waiting."""
+    while busy := [queue for queue in queues if queue.waiting]:
+        solver = busy[0].setting.solver
+        slots = math.ceil(runner.slots(solver.threads, solver.licensed) / len(busy))
+        waves = [(queue, queue.next_wave(slots)) for queue in busy]
+        owners = {visit.key: queue for queue, wave in waves for visit in wave}
+        # Lazily, so that one queue's solves run while the next queue's guide is fitted.
+        tasks = chain.from_iterable(queue.tasks(wave) for queue, wave in waves)
+        for outcome in runner.run(tasks, total=sum(len(wave) for _, wave in waves), description=PROGRESS):
+            if outcome.record is not None:
+                owners[outcome.key].keep(outcome.name, Label.from_record(outcome.record))
