@@ -141,7 +141,7 @@ def test_timestamps_change_the_names_and_nothing_else(folder, tmp_path):
     assert renamed["delta[gas,2,5]"] == "delta[gas,2,2024-02-29T05:00]"
     assert renamed["demand[29]"] == "demand[2024-03-01T05:00]"
     assert all(name.endswith(":00]") for name in renamed.values())
-    assert (uc.timestamped("demo", folder).days, uc.timestamped("demo").days) == (3, None)
+    assert uc.timestamped("demo").instance(31).row_names[0] == "demand[2020-02-01T00:00]"
 
 
 @pytest.mark.parametrize("k", range(4))

@@ -16,7 +16,7 @@ from bipc.cases.uc_model import formulate
 from bipc.errors import InputError
 from bipc.mip.instance import Floats, Instance
 
-SIZES = {"demo": Size(units=24, hours=24), "hard": Size(units=72, hours=48), "very-hard": Size(units=300, hours=48)}
+SIZES = {"demo": Size(units=24, hours=48), "hard": Size(units=72, hours=48), "very-hard": Size(units=300, hours=48)}
 FIRST_GENERATED_DAY = date(2020, 1, 1)
 
 _HOUR = re.compile(r"\d+(?=\]$)")
@@ -58,10 +58,6 @@ class Timestamped:
     case: Case
     first_day: date
     name: str = "uc"
-
-    @property
-    def days(self) -> int | None:
-        return self.case.days if isinstance(self.case, Days) else None
 
     def reference(self) -> Instance:
         return self._stamped(self.case.reference(), 0)
