@@ -1,0 +1,1 @@
+"""Telling which rows and columns of different days play the same role."""

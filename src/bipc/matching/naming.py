@@ -1,0 +1,118 @@
+"""From a day's names to keys that mean the same on every day."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bipc.errors import InputError, some_of
+from bipc.matching.clock import USER, Clock, joined, separated, with_positions
+from bipc.matching.horizon import find_clocks, measured, varies
+from bipc.matching.stamps import timeline_of_any
+from bipc.mip.instance import Instance
+from bipc.mip.names import distinct
+from bipc.storage import Record
+
+MOST_SAMPLES = 8
+_RUNNING_NUMBER = re.compile(r"#\d+$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Keys:
+    """Unique keys in the instance's own order. Equal keys on two days mean the same role."""
+
+    columns: tuple[str, ...]
+    rows: tuple[str, ...]
+    moments: tuple[str, ...] | None = None
+    """Column keys that keep the absolute time, or None if no index moves with time."""
+    identity: bool = True
+    """False if nothing ties these columns to earlier ones. All keys are then placeholders, which start with `?`."""
+
+
+@dataclass(frozen=True)
+class Naming:
+    """How a series names its rows and columns. `Naming()` keeps names as they are."""
+
+    clocks: tuple[Clock, ...] = ()
+    running_numbers: bool = False
+    """Whether names end in a number to ignore, as linopy's `#12`."""
+
+    @property
+    def plain(self) -> bool:
+        return self == Naming()
+
+    @classmethod
+    def learn(cls, samples: Sequence[Instance], time_index: str | None = None) -> Naming:
+        """Learn from the first eight of `samples`, which are days of one series in order.
+
+        `time_index` overrules the search for an index that moves with time. It is "none", or a regular expression
+        whose first group, or else whole match, is the moving part of a name.
+        """
+        if time_index is not None and not (isinstance(time_index, str) and time_index):
+            raise InputError(rf"time_index must be a pattern such as 'week(\d+)', or 'none', not {time_index!r}.")
+        samples = [sample for sample in samples[:MOST_SAMPLES] if sample.column_names]
+        if not samples:
+            return cls()
+        texts = [joined(sample.column_names + sample.row_names) for sample in samples]
+        running = len(set(texts)) > 1 and 2 * sum(map(_has_running_numbers, samples)) > len(samples)
+        if running:
+            texts = [_RUNNING_NUMBER.sub("", text) for text in texts]
+        if time_index is None:
+            clocks = find_clocks(samples, texts) if varies(texts) else ()
+        else:
+            clocks = () if time_index.lower() == "none" else (_given_clock(time_index, samples[0], texts),)
+        return cls(clocks, running)
+
+    def keys(self, instance: Instance) -> Keys:
+        if self.plain or not instance.column_names:
+            return Keys(instance.column_names, instance.row_names)
+        count = instance.num_columns
+        columns, rows = joined(instance.column_names), joined(instance.row_names)
+        if self.running_numbers:
+            columns, rows = _RUNNING_NUMBER.sub("", columns), _RUNNING_NUMBER.sub("", rows)
+        keys = separated(with_positions(columns + rows, self.clocks))
+        moments = None
+        if self.clocks:
+            moments = distinct(separated(columns)) if self.running_numbers else instance.column_names
+        return Keys(distinct(keys[:count]), distinct(keys[count:]), moments)
+
+    def describe(self) -> str:
+        """One sentence for a planner, or nothing for the plain naming."""
+        if self.clocks:
+            clock = self.clocks[0]
+            what = {"number": "a period number", USER: f"a time index ({clock.pattern})"}.get(
+                clock.layout, "a date or time"
+            )
+            if clock.length == 1:
+                return f"Names hold {what} that changes from one instance to the next, so they are matched without it."
+            return f"Names hold {what} that moves, so they are matched by position in a horizon of {clock.length:,}."
+        return "Names are matched without their running numbers." if self.running_numbers else ""
+
+    def record(self) -> Record:
+        return Record({"clocks": [clock.facts() for clock in self.clocks], "running_numbers": self.running_numbers})
+
+    @classmethod
+    def from_record(cls, record: Record) -> Naming:
+        try:
+            facts = record.facts
+            return cls(tuple(map(Clock.from_facts, facts["clocks"])), bool(facts["running_numbers"]))
+        except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, re.error) as error:
+            raise InputError("The stored naming is damaged. Restore the bundle, or fit again.") from error
+
+
+def _has_running_numbers(instance: Instance) -> bool:
+    """Nearly all columns end in `#` and a number, and can be told apart without it, unlike `order#12`."""
+    text, count = _RUNNING_NUMBER.subn("", joined(instance.column_names))
+    return count >= 0.9 * instance.num_columns and len(set(separated(text))) == instance.num_columns
+
+
+def _given_clock(pattern: str, first: Instance, texts: Sequence[str]) -> Clock:
+    clock = Clock(USER, pattern=pattern)
+    days = [stamps for text in texts if (stamps := {text[start:end] for start, end in clock.spans(text)})]
+    if not days:
+        raise InputError(
+            f"time_index: {pattern!r} matches no name of {first.name}. "
+            f"Write it for names such as {some_of(first.column_names)}."
+        )
+    return measured(clock, (timeline_of_any(stamps).values() for stamps in days))
