@@ -1,8 +1,8 @@
 """Instances that history does not predict, and that validation never saw: each cost times a random factor.
 
-    python benchmarks/drift.py PROJECT... [--instances N]
+    python benchmarks/drift.py FOLDER... [--instances N]
 
-It takes the test instances and bundles of compare.py's projects. The same command resumes.
+It takes the raced instances and the bundles in problems' folders, such as WORK/full/bnd_s1. The same command resumes.
 """
 
 import argparse
@@ -12,7 +12,7 @@ from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from tables import print_table
+from printing import print_table
 
 import bipc
 from bipc.baselines import controls

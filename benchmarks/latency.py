@@ -12,20 +12,12 @@ import time
 import warnings
 from statistics import median
 
+from solve_command import solve_command
+
 import bipc
 from bipc.cases import load_case
 
 UNSEEN_SEED = 1000
-
-
-def first_plan(*arguments: object) -> float:
-    """Seconds from starting the process to its first line about a plan."""
-    began = time.perf_counter()
-    command = [sys.executable, "-m", "bipc", "solve", *map(str, arguments), "--time-limit", "0.5"]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
-        seconds = next(time.perf_counter() - began for line in run.stderr if " s  " in line)
-        run.communicate()
-    return seconds
 
 
 def timed(function, *arguments, **keywords) -> float:
@@ -42,7 +34,7 @@ if __name__ == "__main__":
         files = bipc.generate("mmcnp", folder, 9, seed=UNSEEN_SEED)
         floor = median(timed(subprocess.run, [sys.executable, "-c", "import scipy.sparse, highspy"]) for _ in files)
         for solver in ("gurobi", "highs"):
-            times = [first_plan(file, "--bundle", sys.argv[1], "--solver", solver) for file in files]
+            times = [solve_command(file, sys.argv[1], solver, 0.5)["first_plan"] for file in files]
             print(f"{solver}: first plan after {median(times):.2f} s (slowest {max(times):.2f} s),", end=" ")
             print(f"{median(times) / floor:.1f} times the {floor:.2f} s of importing SciPy and HiGHS")
         instances = [bundle.align(bipc.read(file)) for file in files]

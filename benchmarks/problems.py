@@ -1,43 +1,110 @@
-"""The problems of the benchmark, as settings of the pipeline."""
+"""What a benchmark says of each problem, and where its instances come from."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from unrelated import UNRELATED, write_series
+import crew
+import roster
+import unrelated
 
 import bipc
 from bipc.cases import load_case
+from bipc.dataset.sets import InstanceSet
+from bipc.errors import InputError
 from bipc.formats.folder import model_files
 
-SIZES = {"mmcnp": "hard", "slap": "demo", "course": "demo", "ocp": "demo", "ofp": "demo"}
-"""The next size up has about 10 to 500 times the columns, which is too many for labels of a few seconds."""
-
-GROUPS = {
-    "cases": tuple(SIZES),
-    "routes": ("FC_3", "FC_4"),
-    "series": ("bnd_s1", "obj_s1", "rhs_obj_s2", "rhs_s1", "rhs_s2"),
-    "unrelated": tuple(UNRELATED),
+SERIES = "series"
+GENERATED: dict[str, Callable[[int], bipc.Instance]] = {
+    "crew": crew.instance,
+    "roster": roster.instance,
+    "cover": lambda number: unrelated.instance("cover", number),
 }
-GROUP_OF = {name: group for group, names in GROUPS.items() for name in names}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
-    settings: dict[str, Any]
-    example: bipc.Instance
+    """Instances are numbered from 0. Those that train and then those that tune come just before the raced ones."""
+
+    name: str
+    group: str
+    """Each group has a geometric mean."""
+    source: str
+    """A case, `SERIES` for a folder of models, or one of `GENERATED`."""
+    size: str = "demo"
+    data: str = ""
+    """A pattern for the file or folder under DATA."""
+    solver: str = "highs"
+    methods: tuple[str, ...]
+    limit: float
+    """Seconds for each tuning solve and each raced one."""
+    train: int
+    tune: int
+    raced: int
+    first_raced: int
+    step: int = 1
+    """From one instance's number to the next."""
+    tune_solves: int
+    """For each method that is tuned."""
+    reference_seconds: float
+    fixing_seconds: float
+    label_seconds: float
+    """For each instance. A raced one gets as much again, for a solve that owes nothing to the labels."""
+    epochs: int = 100
+    overhead: float
+    """An estimate of one run's core-seconds outside solves: imports, instances, features and training."""
+    heavy: bool = False
+    """It takes gigabytes, so that no two of its kind run at once."""
+    tiny: bool = False
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "methods", tuple(self.methods))  # JSON gives a list.
+        if self.numbers("train")[0] < 0:
+            raise InputError(f"{self.name} has too few instances before number {self.first_raced} to train and tune.")
+
+    def numbers(self, split: str) -> range:
+        """The raced instances are the split "test", which the library keeps out of all training and tuning."""
+        start, stop = {
+            "train": (-self.train - self.tune, -self.tune),
+            "validation": (-self.tune, 0),
+            "test": (0, self.raced),
+        }[split]
+        return range(self.first_raced + start * self.step, self.first_raced + stop * self.step, self.step)
+
+    @property
+    def in_means(self) -> bool:
+        """COURSE `demo` has so few orderings that the training plans hold every optimum."""
+        return (self.source, self.size) != ("course", "demo")
+
+    def path(self, data: Path) -> Path | None:
+        if not self.data:
+            return None
+        if len(found := list(data.glob(self.data))) != 1:
+            raise InputError(f"{self.name} needs one {data / self.data}, and there are {len(found)}. Correct DATA.")
+        return found[0]
+
+    def store(self, data: Path, folder: Path) -> InstanceSet:
+        reference, instance = self._instances(data)
+        splits = "train", "validation", "test"
+        return InstanceSet.write(folder, reference, ((instance(k), one) for one in splits for k in self.numbers(one)))
+
+    def _instances(self, data: Path) -> tuple[bipc.Instance, Callable[[int], bipc.Instance]]:
+        """The reference, and the instance of each number."""
+        first, path = self.numbers("train")[0], self.path(data)
+        if self.source in GENERATED:
+            return GENERATED[self.source](first), GENERATED[self.source]
+        if self.source == SERIES:
+            if len(files := model_files(path)) <= self.numbers("test")[-1]:
+                raise InputError(f"{path} holds only {len(files)} models. Copy the whole series there.")
+            return bipc.read(files[first]), lambda number: bipc.read(files[number])
+        case = load_case(self.source, self.size, path)
+        # The first day of the year may be seasons away from the days in use.
+        return case.instance(first) if self.source == "uc" else case.reference(), case.instance
 
 
-def load_problem(name: str, data: Path, work: Path) -> Problem:
-    generated = {"count": 230, "test_last": 30, "label": {"seconds": 3, "plans": 3}}
-    if name in SIZES:
-        settings = {"case": name, "data": "conf/no-data", "size": SIZES[name]}
-        return Problem(settings | generated, load_case(name, SIZES[name]).reference())
-    if GROUP_OF[name] == "routes":
-        (file,) = (data / "middle_mile").glob(f"rts_{name}_*.csv")
-        return Problem({"case": "mmcnp", "data": str(file)} | generated, load_case("mmcnp", data=file).reference())
-    folder = data / "series" / name
-    if name in UNRELATED:
-        write_series(name, folder := work / "unrelated" / name)
-    settings = {"case": "folder", "data": str(folder), "test_last": 10, "label": {"seconds": 5, "plans": 3}}
-    return Problem(settings, bipc.read(model_files(folder)[0]))
+def made_tiny(problem: Problem, **changes: object) -> Problem:
+    """The same problem with the least counts and limits that still take it through all of its code."""
+    counts = {"train": 4, "tune": 1, "raced": 2, "tune_solves": 5, "epochs": 2}
+    seconds = {"limit": 0.3, "reference_seconds": 3, "fixing_seconds": 0.1, "label_seconds": 0.8}
+    return replace(problem, **counts | seconds | {"overhead": 15, "tiny": True} | changes)

@@ -1,24 +1,22 @@
-"""The Markdown tables of README.md and docs/benchmarks.md, from the files that compare.py leaves in WORK/results.
+"""The Markdown tables of README.md and docs/benchmarks.md that rest on the scores kept in benchmarks/results.
 
 Usage: python benchmarks/tables.py benchmarks/results
 
-A dagger marks a problem that was measured on other code or solver versions than the present ones.
+The results of quick.py and full.py have another form, which report.py prints.
 """
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
-from measured import Measured, load_all
-from problems import GROUP_OF, SIZES
+from measured import GROUP_OF, SIZES, Measured, load_all
+from printing import figure, print_table
 
 from bipc.evaluation.methods import OURS, PLAIN, in_order
+from bipc.evaluation.planner import SHIFT
 from bipc.evaluation.statistics import RESAMPLES, ratio_of_means
-
-SHIFT = 0.1
-"""Seconds added to each PI in a shifted ratio, so that a lead of milliseconds does not count as a large factor."""
 
 HEADLINES = (
     ("plain HiGHS", PLAIN, "cases", "highs"),
@@ -31,19 +29,6 @@ HEADLINES = (
 )
 """The README's rows: a title, the opponent, the group of problems and the solver."""
 GROUP_TITLES = {"cases": "case studies", "series": "public series", "unrelated": "series of unrelated instances"}
-
-
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
-    """The first `labels` columns are text, and the others numbers."""
-    print("|", " | ".join(header), "|")
-    print("|---" * labels + "|--:" * (len(header) - labels) + "|")
-    for row in rows:
-        print("|", " | ".join(map(str, row)), "|")
-    print()
-
-
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 10 else f"{value:.1f}" if value >= 2 else f"{value:.2f}"
 
 
 def ratio(problems: Sequence[Measured], opponent: str, shift: float = 0) -> str:

@@ -7,6 +7,7 @@ They follow textbook recipes, and fit Gurobi's free licence.
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -72,11 +73,16 @@ def locate(rng: np.random.Generator, sites: int = 35, customers: int = 50) -> In
 UNRELATED: dict[str, Callable[[np.random.Generator], Instance]] = {"cover": cover, "assign": assign, "locate": locate}
 
 
-def write_series(name: str, folder: Path, seed: int = 0) -> None:
+def instance(name: str, number: int) -> Instance:
+    """Numbers count from 0, and names from 1."""
+    return replace(UNRELATED[name](np.random.default_rng([0, number + 1])), name=f"{name}_i{number + 1:02}")
+
+
+def write_series(name: str, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for number in range(1, FILES + 1):
-        if not (path := folder / f"{name}_i{number:02}.mps.gz").exists():
-            write_mps(UNRELATED[name](np.random.default_rng([seed, number])), path)
+    for number in range(FILES):
+        model = instance(name, number)
+        write_mps(model, folder / f"{model.name}.mps.gz")
 
 
 if __name__ == "__main__":

@@ -14,8 +14,7 @@ RESULTS = ROOT / "benchmarks" / "results"
 
 
 def tables_in(text):
-    # A dagger only says that the code has changed since the measurement.
-    return re.findall(r"(?m)(?:^\|.*\n)+", text.replace(" †", ""))
+    return re.findall(r"(?m)(?:^\|.*\n)+", text)
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,100 @@
+"""The benchmark for the docs, raced on test instances.
+
+    python benchmarks/full.py DATA WORK [PROBLEM]...
+
+It has the five cases at `hard` with every method and at `very-hard` with three, a year of unit commitment, the route
+files and the public series. Those that fit the licence that comes with gurobipy also run with Gurobi. The same command
+resumes.
+"""
+
+from dataclasses import replace
+
+from command import main
+from problems import SERIES, Problem, made_tiny
+
+CASES = ("mmcnp", "slap", "course", "ocp", "ofp")
+ROUTES = ("FC_2", "FC_3", "FC_4", "FC_5")
+PUBLIC_SERIES = ("bnd_s1", "obj_s1", "rhs_obj_s2", "rhs_s1", "rhs_s2")
+FIT_GUROBI = ("FC_2", "FC_3", "obj_s1", "rhs_s2")
+"""Within 2,000 rows and columns."""
+
+FEW = ("mip", "reuse", "bipc")
+CONTROLS = (*FEW, "scratch", "frequency", "oracle")
+EVERY = (*CONTROLS, "propel", "id-pas", "bipc-paper")
+
+LARGE = Problem(
+    name="",
+    group="",
+    source="",
+    methods=FEW,
+    limit=30,
+    train=16,
+    tune=4,
+    raced=8,
+    first_raced=1000,
+    tune_solves=20,
+    reference_seconds=120,
+    fixing_seconds=10,
+    label_seconds=30,
+    overhead=100,
+)
+SMALL = replace(
+    LARGE,
+    limit=10,
+    train=20,
+    raced=10,
+    tune_solves=16,
+    reference_seconds=30,
+    fixing_seconds=2,
+    label_seconds=5,
+    overhead=40,
+)
+
+
+def case(name: str, size: str, **changes: object) -> Problem:
+    heavy = name in ("ocp", "ofp")  # They have from 0.3 to 2 million columns, and the others under 0.1.
+    overhead = {"overhead": 450 if heavy else 200}
+    return replace(LARGE, name=f"{name}-{size}", group=size, source=name, size=size, heavy=heavy, **overhead | changes)
+
+
+def routes(name: str) -> Problem:
+    return replace(SMALL, name=name, group="routes", source="mmcnp", data=f"middle_mile/rts_{name}_*.csv")
+
+
+def series(name: str) -> Problem:
+    """It learns from files 1 to 40, and races 41 to 50."""
+    counts = {"train": 32, "tune": 8, "first_raced": 40}
+    return replace(SMALL, name=name, group="series", source=SERIES, data=f"series/{name}", **counts)
+
+
+def tiny(problem: Problem) -> Problem:
+    if problem.group in ("hard", "very-hard") and problem.source != "mmcnp":
+        note = f"it ran at the size `demo`, because tiny limits give no labels at `{problem.size}`."
+        return made_tiny(problem, size="demo", heavy=False, note=note)
+    return made_tiny(problem, **_TINY_NEEDS.get(problem.name, {}))
+
+
+_TINY_NEEDS = {"uc": {"reference_seconds": 30, "label_seconds": 3}}
+_VERY_HARD = {"train": 10, "raced": 5, "tune_solves": 16, "reference_seconds": 240}
+_DAYS = {"data": "unit_commitment", "first_raced": 340, "step": 3}
+"""Every third day, so that no two horizons of 48 hours overlap. The test days are from 6 to 27 December."""
+
+_WITH_HIGHS = (
+    *(case(name, "hard", methods=EVERY) for name in CASES),
+    *(case(name, "very-hard", **_VERY_HARD) for name in CASES),
+    replace(LARGE, name="uc", group="uc", source="uc", methods=CONTROLS, **_DAYS),
+    *map(routes, ROUTES),
+    *map(series, PUBLIC_SERIES),
+)
+PROBLEMS = (
+    *_WITH_HIGHS,
+    *(
+        replace(one, name=f"{one.name}-gurobi", group="gurobi", solver="gurobi")
+        for one in _WITH_HIGHS
+        if one.name in FIT_GUROBI
+    ),
+)
+TINY = tuple(map(tiny, PROBLEMS))
+
+if __name__ == "__main__":
+    main("full", __doc__, PROBLEMS, TINY)

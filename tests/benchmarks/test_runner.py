@@ -1,0 +1,77 @@
+"""What quick.py and full.py share, and what their lists of problems promise."""
+
+from dataclasses import replace
+from importlib import import_module
+
+import pytest
+
+from bipc.racing.runs import Known, Run
+
+budget, command, experiment, full, problems, quick, report, result = map(
+    import_module, ("budget", "command", "experiment", "full", "problems", "quick", "report", "result")
+)
+
+(SLAP,) = (one for one in quick.PROBLEMS if one.name == "slap-demo")
+SMALL = problems.made_tiny(
+    SLAP, methods=("mip", "reuse", "bipc"), raced=1, limit=0.2, tune_solves=2, reference_seconds=2, label_seconds=0.5
+)
+
+
+def solves(folder):
+    return {file.name: file.stat().st_mtime_ns for file in (folder / ".store").glob("*.safetensors")}
+
+
+def test_a_run_resumes_and_outlives_a_problem_that_fails(tmp_path, capsys):
+    first = experiment.measure(SMALL, tmp_path, tmp_path / SMALL.name, jobs=1)
+    assert {run.method for run in first.runs} == {*SMALL.methods, result.REPEAT}
+    assert {run.instance for run in first.runs} == set(first.known) == {f"slap_{SMALL.first_raced:04}"}
+    done = solves(tmp_path / SMALL.name)
+
+    lacking = replace(SMALL, name="lacking", source=problems.SERIES, data="series/none")
+    assert not command.run([lacking, SMALL], tmp_path, tmp_path, cores=1)
+    again, printed = command.stored(SMALL, tmp_path), capsys.readouterr().out
+    assert solves(tmp_path / SMALL.name) == done
+    assert [run.trace for run in again.runs] == [run.trace for run in first.runs]
+    assert again.command["exit"] > 0
+    assert "`lacking` failed" in printed and "series/none" in printed and f"| {again.origin} |" in printed
+    assert command.is_current(SMALL, tmp_path) and not command.is_current(replace(SMALL, limit=1), tmp_path)
+
+
+def made_up(name, mip_trace, **changes):
+    """bipc has the best plan after 0.1 s."""
+    runs = [Run("a", "bipc", False, 3, ((0.1, 10),)), Run("a", "mip", False, 3, mip_trace)]
+    facts = {"rows": 1, "columns": 1, "labelling": {"chains": 1}}
+    origin = result.Origin("abc", True, "")
+    return result.Result(replace(SLAP, name=name, **changes), origin, facts, runs, {"a": Known(10, 9)})
+
+
+def test_the_mean_leaves_out_course_demo_and_an_opponent_with_no_plan(tmp_path, capsys):
+    results = [made_up("two", ((0.3, 10),)), made_up("eight", ((1.5, 10),)), made_up("none", ())]
+    results.append(made_up("course", ((2.9, 10),), source="course"))
+    for one in results:
+        one.save(tmp_path / result.RESULTS)
+    command.report([one.problem for one in results], tmp_path)
+    printed = capsys.readouterr().out
+    for row in ("| `eight` | 8.0 |", "| `none` | no plan |", "| geometric mean: quick, 3 problems | 4.0, of 2 |"):
+        assert row in printed
+    assert "abc-dirty" in printed
+
+
+def test_the_quick_benchmark_sees_no_test_instance():
+    tests = {(one.source, one.data, k) for one in full.PROBLEMS for k in one.numbers("test")}
+    assert {k for source, _, k in tests if source == problems.SERIES} == set(range(40, 50))
+    for one in quick.PROBLEMS:
+        assert not tests & {(one.source, one.data, k) for k in range(one.numbers("test")[-1] + 1)}
+
+
+@pytest.mark.parametrize("problem", [*quick.PROBLEMS, *full.PROBLEMS], ids=lambda one: one.name)
+def test_the_raced_instances_come_after_those_that_train_and_tune(problem):
+    train, tune, raced = map(problem.numbers, ("train", "validation", "test"))
+    assert max(train) < min(tune) <= max(tune) < min(raced)
+
+
+def test_the_plans_keep_to_their_budgets_on_two_cores():
+    assert budget.wall_minutes(quick.PROBLEMS, 2) <= 45
+    assert budget.wall_minutes(quick.PROBLEMS, 2, first=False) <= 20
+    assert budget.wall_minutes(full.PROBLEMS, 2) <= 600
+    assert budget.wall_minutes(full.TINY, 2) <= 12
