@@ -26,4 +26,5 @@ def test_labels_that_only_repeat_their_chain_differ_more_across_chains_than_acro
         "one_chain_backdoor_columns": 0,
         "one_chain_objective": 0,
         "mixed_share": 0.5,
+        "worst_chain_gap": 0.25,
     }

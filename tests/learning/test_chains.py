@@ -114,11 +114,24 @@ def test_a_label_holds_each_chains_plan_and_is_no_worse_than_either(labelled):
 
 def test_the_chains_and_the_crossing_divide_the_time(labelled):
     labels, _, solves = labelled
-    for name, found in labels.items():
-        *visits, crossing = (solve for solve in solves if solve.name == name)
-        spent = sum(visit.label.seconds for visit in visits)
-        assert [visit.seconds for visit in visits] == [0.2, 0.2]
-        assert crossing.seconds == pytest.approx(max(0.8 - spent, 0.4)) and found.seconds > spent
+    for chain in by_chain(solves):
+        assert [solve.seconds for solve in chain] == pytest.approx([0.3 * 0.4 * 7 / 2] + [0.2] * 6)
+    spent = {name: sum(one.label.seconds for one in solves if one.name == name and not one.crossing) for name in labels}
+    crossings = {solve.name: solve.seconds for solve in solves if solve.crossing}
+    assert [crossings[name] for name in spent] == pytest.approx(PARAMS.crossing_seconds(list(spent.values())))
+    assert all(labels[name].seconds > seconds for name, seconds in spent.items())
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_head_starts_and_unused_time_leave_the_total_as_it_was(seed):
+    rng = np.random.default_rng(seed)
+    chains, count = int(rng.integers(2, 5)), int(rng.integers(5, 300))
+    params = LabelParams(rng.uniform(1, 60), chains=chains, crossing_share=rng.uniform(0.1, 0.9))
+    spent = params.chain_seconds(chains) * np.minimum(rng.uniform(0, 3, (chains, count)), 1)
+    for chain in spent:
+        chain[rng.integers(count)] = params.head_start_seconds(chains, count)
+    crossings = params.crossing_seconds(spent.sum(axis=0).tolist())
+    assert min(crossings) > 0 and spent.sum() + sum(crossings) == pytest.approx(count * params.seconds)
 
 
 def test_the_report_compares_the_chains_labels_and_comes_back_from_the_store(labelled, folder):
@@ -162,13 +175,15 @@ def test_a_chain_without_plans_ends_and_leaves_its_time_to_the_crossing(tmp_path
     sides = split.matrix @ plan
     planted = replace(split, upper=1.0 * (np.arange(50) < 40), row_lower=sides, row_upper=sides, cost=np.arange(50.0))
     series = [replace(planted, name=f"hard_{k}", offset=float(k)) for k in range(6)]
-    labels, agreement, solves = run(tmp_path, series, plan, replace(PARAMS, seconds=0.2, least_seconds=0, tries=1))
+    params = replace(PARAMS, seconds=0.2, least_seconds=0, tries=1)
+    labels, agreement, solves = run(tmp_path, series, plan, params)
     first, second = by_chain(solves)
     assert len(second) < len(first) == 6
     assert all(found.objective is not None for found in labels.values())
     assert agreement.chains == 1 and agreement.one_instance is None
-    visit, crossing = (solve for solve in solves if solve.name == "hard_5")
-    assert crossing.seconds == pytest.approx(max(0.2 - visit.label.seconds, 0.1))
+    spent = [sum(one.label.seconds for one in first + second if one.name == name) for name in labels]
+    crossings = {solve.name: solve.seconds for solve in solves if solve.crossing}
+    assert [crossings[name] for name in labels] == pytest.approx(params.crossing_seconds(spent))
 
 
 def test_short_times_and_large_models_get_fewer_chains():

@@ -53,6 +53,8 @@ class Agreement:
     """Between one chain's labels of two instances."""
     mixed_share: float | None
     """Of the instances that several chains solved, the share whose final label holds the plans of more than one."""
+    worst_chain_gap: float | None
+    """On those instances, the median gap from the worst chain's plan to the final label's best."""
 
     @classmethod
     def of(cls, instances: InstanceSet, chains: Sequence[Labels], final: Labels, backdoor: Indices) -> Agreement:
@@ -63,16 +65,15 @@ class Agreement:
         across = [pair for labels in by_name.values() for pair in combinations(labels, 2)]
         along = [pair for chain in chains for pair in pairwise(chain.values())]
         integers = np.flatnonzero(instances.reference.integer)
-        mixed = [
-            sum(_holds(final[name], label, integers) for label in labels) > 1
-            for name, labels in by_name.items()
-            if len(labels) > 1
-        ]
+        several = [(final[name], labels) for name, labels in by_name.items() if len(labels) > 1]
+        mixed = [sum(_holds(last, label, integers) for label in labels) > 1 for last, labels in several]
+        behind = [max(gap(label.objective, last.objective) for label in labels) for last, labels in several]
         return cls(
             sum(map(bool, chains)),
             Difference.of(across, integers, backdoor),
             Difference.of(along, integers, backdoor),
-            float(np.mean(mixed)) if mixed else None,
+            float(np.mean(mixed)) if several else None,
+            median(behind) if several else None,
         )
 
     def metrics(self) -> dict[str, float]:
@@ -81,7 +82,8 @@ class Agreement:
         for kind, difference in (("one_instance", self.one_instance), ("one_chain", self.one_chain)):
             if difference is not None:
                 metrics |= {f"{kind}_{name}": value for name, value in asdict(difference).items()}
-        return metrics if self.mixed_share is None else metrics | {"mixed_share": self.mixed_share}
+        crossed = {"mixed_share": self.mixed_share, "worst_chain_gap": self.worst_chain_gap}
+        return metrics | {name: value for name, value in crossed.items() if value is not None}
 
 
 def _holds(final: Label, label: Label, integers: Indices) -> bool:

@@ -54,6 +54,9 @@ class Chain(Waves):
             else:
                 rest.append(single)
         self.waiting = first_pass + second_pass + rest
+        if count > 1 and self.waiting and not self.labels:
+            head_start = max(setting.params.head_start_seconds(count, len(members)), self.waiting[0].seconds)
+            self.waiting[0] = replace(self.waiting[0], seconds=head_start)
 
     def next_wave(self, slots: int) -> list[Visit]:
         if self._count > 1 and self._is_barren():

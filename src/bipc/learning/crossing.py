@@ -30,18 +30,21 @@ class Crossing(Waves):
 
     def __init__(self, setting: Setting, members: Sequence[Member], chains: Sequence[Labels], finished: Labels) -> None:
         params, reference = setting.params, setting.instances.reference
-        members = sorted((m for m in members if m.name not in finished), key=lambda member: member.split != "train")
+        members = sorted(members, key=lambda member: member.split != "train")
         self._parents = {m.name: [chain[m.name] for chain in chains if m.name in chain] for m in members}
-        self.uncrossed = {name: merged(found, reference, params) for name, found in self._parents.items() if found}
+        self.uncrossed = {
+            name: merged(found, reference, params)
+            for name, found in self._parents.items()
+            if found and name not in finished
+        }
         """What stands as an instance's label if its crossing fails."""
         super().__init__(setting, self.uncrossed)
         for name, label in finished.items():
             self.keep(name, label)
-        for member in members:
-            # The time that a chain did not use is the crossing's.
-            left = params.seconds - sum(parent.seconds for parent in self._parents[member.name])
-            seconds = max(left, params.crossing_share * params.seconds)
-            self.waiting.append(Visit(member, seconds, setting.keys.crossing(member)))
+        spent = [sum(chain[m.name].seconds for chain in chains if m.name in chain) for m in members]
+        for member, seconds in zip(members, params.crossing_seconds(spent), strict=True):
+            if member.name not in finished:
+                self.waiting.append(Visit(member, seconds, setting.keys.crossing(member)))
 
     def task(self, visit: Visit, guide: Shared | None) -> Task:
         setting, name = self.setting, visit.member.name

@@ -45,6 +45,8 @@ class LabelKeys:
         self._seconds, self._store = params.seconds, store
         self.settings = digest(asdict(solver), float(params.seconds), params.plans, backdoor, params.chains)
         self._crossing = digest(float(params.crossing_share), float(params.crossover_share), float(params.good_gap))
+        if params.chains > 1:
+            self.settings = digest(self.settings, float(params.head_start), float(params.head_start_share))
 
     def visit(self, member: Member, chain: tuple[int, int], number: int, seconds: float) -> str:
         """`chain` is the chain's index, and how many chains there are."""

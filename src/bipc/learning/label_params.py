@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bipc.errors import require_number
@@ -23,6 +24,10 @@ class LabelParams:
     """Of `seconds`, for crossing the chains' plans and searching on from there. The chains divide the rest."""
     crossover_share: float = 0.2
     """Of the crossing's time, the most for the sub-MIP that fixes what the chains agree on."""
+    head_start: float = 3.0
+    """A chain's first solve gets this many times `seconds`, as the reference does, because all others build on it."""
+    head_start_share: float = 0.3
+    """The crossings pay for the head starts, with at most this share of their time."""
     good_gap: float = 0.02
     """A chain's plan is sure of a place in the label if it is within this relative gap of the best."""
     least_seconds: float = 0.2
@@ -38,6 +43,8 @@ class LabelParams:
         require_number("label.chains", self.chains, least=1, most=64, whole=True)
         require_number("label.crossing_share", self.crossing_share, most=0.9, above=True)
         require_number("label.crossover_share", self.crossover_share, most=1)
+        require_number("label.head_start", self.head_start)
+        require_number("label.head_start_share", self.head_start_share, most=0.9)
         require_number("label.good_gap", self.good_gap, most=1)
         require_number("label.least_seconds", self.least_seconds)
         require_number("label.least_set_ups", self.least_set_ups)
@@ -46,6 +53,18 @@ class LabelParams:
     def chain_seconds(self, chains: int) -> float:
         """Each chain's time per instance. A single chain has nothing to be crossed with, and gets it all."""
         return self.seconds if chains == 1 else self.seconds * (1 - self.crossing_share) / chains
+
+    def head_start_seconds(self, chains: int, instances: int) -> float:
+        return self.seconds * min(self.head_start, self.head_start_share * self.crossing_share * instances / chains)
+
+    def crossing_seconds(self, spent: Sequence[float]) -> list[float]:
+        """For instances on which the chains have spent these seconds.
+
+        What the chains left unused on an instance goes to its crossing. What they overspent is taken from all alike.
+        """
+        own = self.crossing_share * self.seconds
+        excess = sum(max(one + own - self.seconds, 0.0) for one in spent) / max(len(spent), 1)
+        return [max(self.seconds - one, own) - min(excess, self.head_start_share * own) for one in spent]
 
     def affordable_chains(self, reference: Instance) -> int:
         """The most chains, up to `chains`, that each have enough time for a model of this size."""
