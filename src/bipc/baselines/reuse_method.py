@@ -107,7 +107,7 @@ class Reuse:
         """For each model of the variant, values of the integer columns and which of them are fixed."""
         plans = self._integers(nearest[: self.params.many if variant is Variant.AGREE_MANY else self.params.few])
         if variant is Variant.FORBID_UNUSED:
-            return [(plans[0], ~plans.any(axis=0))]
+            return [(plans[0], np.count_nonzero(plans, axis=0) == 0)]
         if variant in (Variant.AGREE_FEW, Variant.AGREE_MANY):
             return [(plans[0], (plans == plans[0]).all(axis=0))]
         backdoor = self.history.domains.backdoor
