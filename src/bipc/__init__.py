@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from bipc.api.fit import fit
     from bipc.api.generate import generate
     from bipc.api.solve import Result, load, solve
+    from bipc.api.update import update
     from bipc.bundle.bundle import Bundle
     from bipc.formats.read import read
     from bipc.mip.instance import Instance
@@ -39,6 +40,7 @@ __all__ = [
     "load",
     "read",
     "solve",
+    "update",
 ]
 
 # Imported on first use, so that solving never waits for what only fitting needs.
@@ -54,6 +56,7 @@ _HOMES = {
     "load": "api.solve",
     "read": "formats.read",
     "solve": "api.solve",
+    "update": "api.update",
 }
 
 _released.install()

@@ -14,7 +14,7 @@ from bipc.bundle.bundle import Bundle
 from bipc.bundle.folder import require_replaceable
 from bipc.cases import ModelCase, Perturbation
 from bipc.dataset.arrival import in_order_of_arrival
-from bipc.dataset.series import DomainFeatures, listed, warn_of_settings
+from bipc.dataset.series import DomainFeatures, SeriesParams, listed, warn_of_settings
 from bipc.errors import InputError, require_number
 from bipc.formats.read import read
 from bipc.learning.labelling import LabelParams
@@ -59,6 +59,8 @@ def fit(
     tune_solves: int = 48,
     seed: int = 0,
     progress: bool = True,
+    time_index: str | None = None,
+    strict: bool = False,
 ) -> Bundle:
     """Learn from earlier instances of a model.
 
@@ -86,6 +88,9 @@ def fit(
         tune_solves: The solves on validation instances that choose how to search.
         seed: For the perturbation and the networks.
         progress: Say on stderr what is being done.
+        time_index: A regular expression for the part of a name that moves with time, or "none". By default it is
+            detected.
+        strict: Refuse models whose rows or columns differ, and end at a model that cannot be read.
 
     Returns:
         The bundle, for `bipc.solve`.
@@ -106,6 +111,7 @@ def fit(
         test_last=0,
         seed=seed,
         perturbation=perturbation,
+        series=SeriesParams(time_index, strict),
         families=families or {},
         reference=ReferenceParams(_REFERENCE_LABEL_TIMES * seconds),
         backdoor=BackdoorParams(seconds, families=(backdoor,) if isinstance(backdoor, str) else tuple(backdoor)),

@@ -19,6 +19,7 @@ from bipc.api.child_search import get_ready, run_search
 from bipc.api.result import Result
 from bipc.api.timeline import OTHER, STARTING, Began, Timeline
 from bipc.bundle.bundle import Bundle
+from bipc.bundle.matched import Matched
 from bipc.errors import BipcWarning, InputError
 from bipc.mip.instance import Floats, Instance
 from bipc.solvers import Method, Plan, Solver, Status, release_licence
@@ -70,17 +71,17 @@ def run_guarded(
     on_plan: Callable[[Result], object] | None = None,
     starts: Sequence[Floats] = (),
     timeline: Timeline | None = None,
+    matched: Matched | None = None,
 ) -> Result:
     """Run a method on `aligned` in a child process. Its plans, like `starts`, are in the column order of `instance`.
 
-    The clock runs from `began`, and stands still while the child starts.
+    `aligned.source_order` places those columns. The clock runs from `began`, and stands still while the child starts.
     """
-    timeline, order = timeline or Timeline(), None
-    if aligned.column_names != instance.column_names:
-        position = {name: at for at, name in enumerate(aligned.column_names)}
-        order = [position[name] for name in instance.column_names]
+    timeline, order = timeline or Timeline(), aligned.source_order
+    if order is not None:
         starts = [start[np.argsort(order)] for start in starts]
     result = Result(Status.NO_PLAN, None, None, 0.0, (), solver.name, instance, None)
+    result = result if matched is None else replace(result, matched=matched.share)
 
     def at(seconds: float) -> Result:
         return replace(result, seconds=seconds, steps=timeline.steps(seconds))
@@ -102,15 +103,17 @@ def run_guarded(
         if on_plan is not None:
             on_plan(at(event.seconds))
 
-    # Names are the bulk of a large model, and the child has no use for them.
-    nameless = replace(aligned, column_names=(), row_names=(), families={})
+    # Names are the bulk of a large model, and the child needs them only where they differ from the bundle's.
+    sent = replace(aligned, families={})
+    if matched is None or matched.bundle is None or matched.aligned:
+        sent = replace(sent, column_names=(), row_names=())
     spent = max(time.monotonic() - began - _PREPARATION, 0)
     longest_start, ready = max(_LONGEST_START, time_limit), False
     try:
         with warm_worker(solver.threads) as worker:
             try:
                 with timeline.step(STARTING):
-                    worker.call(get_ready, solver, nameless, method, starts, timeout=longest_start)
+                    worker.call(get_ready, solver, sent, method, starts, timeout=longest_start)
                 began, ready = time.monotonic() - spent, True
                 timeline.start_search(spent)
                 timeout = max(time_limit - spent, 0) + 0.04 * time_limit + _OVERRUN

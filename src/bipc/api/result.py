@@ -32,6 +32,7 @@ class Result:
         operators: For each plan of `trace`, the name of the step that found it.
         steps: Where the time went, on the search's clock and before it. Each step has a `name`, its `calls` and
             `seconds`, the number of `plans` that it found, and their `gain` over the plans before them.
+        matched: The share of the integer columns that the bundle's history knows, or None without a bundle.
     """
 
     status: Status
@@ -45,6 +46,7 @@ class Result:
     interrupted: bool = False
     operators: tuple[str, ...] = ()
     steps: tuple[Step, ...] = ()
+    matched: float | None = None
 
     @cached_property
     def values(self) -> dict[str, float]:

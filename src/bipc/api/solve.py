@@ -14,11 +14,13 @@ from bipc.api.guard import for_child, run_guarded
 from bipc.api.result import Result
 from bipc.api.timeline import CHOOSING, MATCHING, READING, Timeline
 from bipc.bundle.bundle import Bundle
+from bipc.bundle.matched import Matched, match
 from bipc.errors import BipcWarning, require_number
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.mip.instance import Instance
 from bipc.solvers import Solver
+from bipc.unguided.search import solve_without_history
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -54,6 +56,7 @@ def solve(
     threads: int | None = None,
     features: Callable[[Instance], Mapping[str, float]] | None = None,
     on_plan: Callable[[Result], object] | None = None,
+    strict: bool = False,
 ) -> Result:
     """Find the best checked plan within a deadline. Ctrl-C returns the best so far.
 
@@ -67,15 +70,16 @@ def solve(
         threads: For the solver. By default the `Solver`'s or a live model's own, else 1.
         features: The function that `fit` was given.
         on_plan: Is called with a `Result` for each improving plan.
+        strict: Refuse a model whose rows or columns differ from the bundle's, rather than match what can be matched.
 
     Returns:
         The result, also where there is no plan.
 
     Raises:
-        InputError: The model, the bundle or a setting cannot be used, or the model does not match the bundle.
+        InputError: The model, the bundle or a setting cannot be used, or, with `strict`, the model does not match.
         SolverError: The solver cannot take the model, or reported an error before the first plan.
     """
-    return solve_on(Timeline(), model, bundle, solver, time_limit, threads, features, on_plan)
+    return solve_on(Timeline(), model, bundle, solver, time_limit, threads, features, on_plan, strict)
 
 
 def solve_on(
@@ -87,6 +91,7 @@ def solve_on(
     threads: int | None = None,
     features: Callable[[Instance], Mapping[str, float]] | None = None,
     on_plan: Callable[[Result], object] | None = None,
+    strict: bool = False,
 ) -> Result:
     """`solve`, for a caller that has done some of the steps itself and timed them."""
     chosen = solver_from(solver, threads)
@@ -95,7 +100,7 @@ def solve_on(
     with timeline.step(READING):
         if bundle is not None and not isinstance(bundle, Bundle):
             bundle = load(bundle)
-        instance = aligned = read(model)
+        instance = read(model)
         own = LiveSettings.of(model)
     with timeline.step(CHOOSING):
         chosen = chosen.resolve(instance, prefer=preferred(own) if bundle is None else bundle.summary.solver)[0]
@@ -105,19 +110,30 @@ def solve_on(
     if unused:
         message = f"bipc does not use these settings of the model: {', '.join(unused)}. {HOW_TO_SET}"
         warnings.warn(message, BipcWarning, stacklevel=3)
-    began, method = time.monotonic(), None
+    began, matched = time.monotonic(), None
+    aligned, method = replace(instance, source_order=None), None
     if bundle is not None:
         with timeline.step(MATCHING):
-            aligned, method = bundle.align(instance), for_child(bundle)
-            if features is not None:
-                from bipc.dataset.series import with_features
-
-                aligned = with_features(aligned, features)
-            if warning := bundle.coverage.warning(aligned):
+            matched = match(bundle, instance, strict=strict)
+            aligned = _with_features(matched, instance, features)
+            method = solve_without_history if matched.bundle is None else for_child(matched.bundle)
+            if warning := matched.warning:
                 warnings.warn(warning, BipcWarning, stacklevel=3)
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT if bundle is None else bundle.summary.time_limit
-    result = run_guarded(instance, aligned, method, chosen, time_limit, began, on_plan, own.starts, timeline)
+    result = run_guarded(instance, aligned, method, chosen, time_limit, began, on_plan, own.starts, timeline, matched)
     if _log.isEnabledFor(logging.INFO):
         _log.info("Where the time went:\n%s", result.explain())
     return result
+
+
+def _with_features(
+    matched: Matched, instance: Instance, features: Callable[[Instance], Mapping[str, float]] | None
+) -> Instance:
+    """The function sees the user's own names, as it did in `fit`, and a fixed series' columns in the bundle's order."""
+    if features is None or matched.bundle is None:
+        return matched.instance
+    from bipc.dataset.series import with_features
+
+    seen = matched.instance if matched.aligned and matched.bundle.naming.plain else instance
+    return replace(matched.instance, features=with_features(seen, features).features)

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from bipc.bundle import version_1
+from bipc.bundle import version_2
 from bipc.bundle.folder import read_bundle, write_bundle
 from bipc.bundle.summary import Summary
 from bipc.correction.loop import predict_and_correct
 from bipc.correction.schedule import Schedule
-from bipc.mip.instance import Instance
+from bipc.matching.naming import Fingerprint, Naming
+from bipc.matching.union import keyed
+from bipc.mip.instance import Floats, Instance
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.prediction.encoder import Encoder
 from bipc.prediction.history import History
+from bipc.prediction.overlap import LastPlan
 from bipc.prediction.prediction import Prediction
-from bipc.prediction.predictor import NetworkPredictor
+from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor
 from bipc.solvers import Relaxation, Search
 from bipc.storage import (
     Arrays,
@@ -40,7 +43,7 @@ class Bundle:
     """What `fit` has learned: all that solving a new instance needs. Get one from `fit` or `load`.
 
     Attributes:
-        structure: The names and kinds of the rows and columns, which a new instance must share.
+        structure: The keys and kinds of all rows and columns of training.
         coverage: The range of the training data.
         history: The training plans, the columns' domains and the operator statistics.
         encoder: Turns an instance into the network's input.
@@ -48,6 +51,11 @@ class Bundle:
         schedule: The start heuristics and neighbourhoods, and their shares of the time.
         summary: What fitting found: the backdoor, the solver, the time limit and the scores on validation.
         pays: False where the plain solver won on validation. Solving then uses the plain solver.
+        naming: Turns each day's names into keys that mean the same on every day.
+        fingerprint: For a series with numbered names, what shows that they still mean the same columns.
+        last_plan: For a series whose names move with time, the latest solved instance's plan.
+        added: A hash of each instance that `update` has added.
+        same_hours: Set for one solve and never stored: the last plan's values in that instance's columns.
     """
 
     structure: Structure
@@ -58,6 +66,11 @@ class Bundle:
     schedule: Schedule
     summary: Summary
     pays: bool = True
+    naming: Naming = field(default_factory=Naming)
+    fingerprint: Fingerprint | None = None
+    last_plan: LastPlan | None = None
+    added: tuple[str, ...] = ()
+    same_hours: Floats | None = None
 
     @property
     def gain(self) -> float | None:
@@ -77,7 +90,22 @@ class Bundle:
         Raises:
             InputError: Its names, its integer columns or its sense differ from the bundle's.
         """
+        return self.align_keys(keyed(instance, self.naming)[0])
+
+    def align_keys(self, instance: Instance) -> Instance:
+        """`align`, for an instance that has keys for names already."""
         return self.structure.align(instance, "the bundle", "Fit again on files with this structure.")
+
+    def for_changing_columns(self) -> Bundle:
+        """The bundle, ready for instances with other rows and columns than those of training."""
+        if self.history.memory is not None:
+            return self
+        return replace(self, history=replace(self.history, memory=self.history.as_memory(self.structure.column_names)))
+
+    @property
+    def predicts_new_columns(self) -> bool:
+        """Whether its network is shared across each family's columns, and so needs no history of a name."""
+        return False
 
     def predict(
         self, instance: Instance, relaxation: Relaxation | None = None, *, choose_one: bool = True
@@ -92,7 +120,7 @@ class Bundle:
         Returns:
             A value or an interval for each integer column, with its probability, and the most similar solutions.
         """
-        return replace(self.predictor, choose_one=choose_one).predict(instance, relaxation)
+        return self._predictor(choose_one).predict(instance, relaxation)
 
     def __call__(self, search: Search) -> None:
         """Solve an aligned instance. This makes a bundle a `Method`."""
@@ -102,14 +130,18 @@ class Bundle:
             search.solve()
 
     @property
-    def predictor(self) -> NetworkPredictor:
+    def predictor(self) -> Predictor:
         """The part of the bundle that predicts."""
-        return NetworkPredictor(self.history, self.encoder, self.weights)
+        return self._predictor(choose_one=True)
+
+    def _predictor(self, choose_one: bool) -> Predictor:
+        learned = NetworkPredictor(self.history, self.encoder, self.weights, choose_one)
+        return MatchingPredictor(learned, self.structure, self.same_hours)
 
     @cached_property
     def key(self) -> str:
         """A hash of what decides the bundle's behaviour."""
-        return digest(version_1.encode_arrays(self), repr(self.schedule), self.pays)
+        return digest(version_2.encode_arrays(self), repr(self.schedule), self.pays, self.same_hours)
 
     def describe(self) -> str:
         """Say what was learned, and what it gained on validation.
@@ -126,6 +158,11 @@ class Bundle:
             "training instances)",
             f"Prediction: {', '.join(kinds) or summary.taxonomy}",
         ]
+        lines += filter(None, [self.naming.describe()])
+        if self.history.memory is not None:
+            lines.append("Columns may come and go. Each day is matched by name, by index and by family.")
+        if self.added:
+            lines.append(f"History: {len(self.history.objectives):,} solved instances, {len(self.added):,} from updates")
         if scores:
             if self.gain is None:
                 verdict = "none. Solving will use the plain solver."
@@ -153,7 +190,7 @@ class Bundle:
         Raises:
             InputError: The folder holds other files, or the schedule has operators that cannot be stored.
         """
-        write_bundle(Path(folder), version_1.encode_settings(self), version_1.encode_arrays(self))
+        write_bundle(Path(folder), version_2.encode_settings(self), version_2.encode_arrays(self))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Bundle:

@@ -9,12 +9,12 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from bipc.bundle import version_1
+from bipc.bundle import version_1, version_2
 from bipc.errors import InputError
 from bipc.outputs import head, is_foreign, is_record, require_store, require_writable
 from bipc.storage import Record, atomic_file, atomic_folder, load_record, require_format, save_record, write_json
 
-_CODECS = {1: version_1}
+_CODECS = {1: version_1, 2: version_2}
 _INDEX, _ARRAYS = "bundle.json", "arrays.safetensors"
 _LITTER = re.compile(r"\.DS_Store|\.+(bundle\.json|arrays\.safetensors)(\.[0-9a-f]{12}\.tmp)+")
 """What a file manager, or a save that was killed, leaves in a bundle."""

@@ -102,8 +102,7 @@ def encode_learned(history: History, encoder: Encoder) -> Record:
     past = _stored(history, _HISTORY) | nest("classes", _stored(history.domains, _DOMAINS))
     past |= nest("embedding", _stored(history.embedding, _EMBEDDING)) | nest("experience", stats)
     for name, matrix in _stored(history, _MATRICES).items():
-        parts = {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr}
-        past |= nest(name, parts | {"shape": np.array(matrix.shape)})
+        past |= nest(name, matrix_arrays(matrix))
     inputs = _stored(encoder, _ENCODER) | nest("local", _stored(encoder.local, _LOCAL))
     facts = {"domain_names": list(encoder.domain_names), "lp": encoder.lp}
     return Record(facts, nest("history", past) | nest("encoder", inputs))
@@ -116,7 +115,7 @@ def decode_learned(record: Record) -> tuple[History, Encoder]:
         domains=Domains(**_fields(unnest("classes", past), _DOMAINS)),
         embedding=Embedding(**_fields(unnest("embedding", past), _EMBEDDING)),
         operator_stats=operators.decode_stats(stats),
-        **{field: _matrix(unnest(name, past)) for name, field in _MATRICES.items()},
+        **{field: matrix_from(unnest(name, past)) for name, field in _MATRICES.items()},
         **_fields(past, _HISTORY),
     )
     local = LocalFeatures(**_fields(unnest("local", inputs), _LOCAL))
@@ -174,5 +173,9 @@ def _fields(stored: Mapping[str, Any], table: Mapping[str, str]) -> dict[str, An
     return {field: stored[name] for name, field in table.items() if name in stored}
 
 
-def _matrix(parts: Arrays) -> csr_array:
+def matrix_arrays(matrix: csr_array) -> Arrays:
+    return {"data": matrix.data, "indices": matrix.indices, "indptr": matrix.indptr, "shape": np.array(matrix.shape)}
+
+
+def matrix_from(parts: Arrays) -> csr_array:
     return csr_array((parts["data"], parts["indices"], parts["indptr"]), shape=tuple(parts["shape"]))

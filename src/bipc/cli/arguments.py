@@ -44,6 +44,10 @@ def parser() -> argparse.ArgumentParser:
     )
     learn.add_argument("--taxonomy", default="", metavar="CODE", help=kinds)
     learn.add_argument("--lp-features", action="store_true", help="add features from the LP relaxation")
+    names = fit.add_argument_group("names that change")
+    moving = "a regular expression for the part of a name that moves with time, or none (default: detected)"
+    names.add_argument("--time-index", metavar="PATTERN", help=moving)
+    names.add_argument("--strict", action="store_true", help="refuse models whose rows or columns differ")
     single = fit.add_argument_group("from a single model")
     _repeated(single, "--vary-rows", "PATTERN", "rows whose sides are demands")
     _repeated(single, "--vary-coefficients", "ROWS[:COLUMNS]", "coefficients that are demands")
@@ -56,7 +60,16 @@ def parser() -> argparse.ArgumentParser:
     _solver(solve, "default: what the bundle was tuned for, or 60")
     solve.add_argument("--out", type=Path, metavar="PLAN.sol", help="a new file, an earlier plan of bipc's, or a pipe")
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
+    solve.add_argument("--strict", action="store_true", help="refuse a model whose names differ from the bundle's")
     _verbose(solve, "what found each plan, and where the time went")
+
+    update = command("update", "add solved models to a bundle's history, with no training")
+    update.add_argument("bundle", type=Path, metavar="BUNDLE")
+    update.add_argument("models", type=Path, nargs="+", metavar="FILE", help="oldest first")
+    plans = "one for each FILE. By default the plan beside it counts, and a model with none is solved"
+    update.add_argument("--plan", type=Path, action="append", help=plans)
+    update.add_argument("--solver", default="auto", choices=("auto", "gurobi", "highs"), help="for such a solve")
+    update.add_argument("--time-limit", type=float, metavar="S", help="default: what the bundle was tuned for")
 
     evaluate = command("evaluate", "compare a bundle with the plain solver on a folder of models")
     evaluate.add_argument("models", type=Path, metavar="DIR")

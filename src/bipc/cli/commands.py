@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import signal
 import sys
@@ -49,12 +50,14 @@ def solve(arguments: Namespace) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         on_plan = None if arguments.verbose else _say_plan  # The log has each plan too.
-        result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan)
+        result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan, strict=arguments.strict)
     finally:
         signal.signal(signal.SIGTERM, previous)
+    if result.matched is not None and result.matched < 1:
+        _say(f"The bundle's history knows {math.floor(100 * result.matched)}% of the integer columns.")
     to_stdout = result.vector is not None and arguments.out is not None and descriptor(arguments.out) == 1
     if arguments.json:
-        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators"
+        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators", "matched"
         print(json.dumps({name: getattr(result, name) for name in names} | {"steps": list(map(asdict, result.steps))}))
     elif not to_stdout:
         print(result)
@@ -74,10 +77,19 @@ def fit(arguments: Namespace) -> int:
         if not (name and equals and pattern) or name in families:
             raise InputError(f"--family {text} must be NAME=PATTERN with a name of its own, such as 'trucks=y[*]'.")
         families[name] = pattern
-    learning = "label_time", "tune_solves", "seed", "backdoor", "taxonomy", "lp_features"
+    learning = "label_time", "tune_solves", "seed", "backdoor", "taxonomy", "lp_features", "time_index", "strict"
     single = "vary_rows", "vary_coefficients", "vary_costs", "count"
     bundle = bipc.fit(arguments.models, arguments.out, families=families, **_settings(arguments, *learning, *single))
     print(f"{bundle.describe()}\nSaved the bundle in {arguments.out}")
+    return 0
+
+
+def update(arguments: Namespace) -> int:
+    from bipc.dataset.series import listed
+
+    models = [model for path in arguments.models for model in listed(path)]
+    settings = {name: getattr(arguments, name) for name in ("plan", "solver", "time_limit")}
+    print(bipc.update(arguments.bundle, models, **settings))
     return 0
 
 

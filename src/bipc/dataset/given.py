@@ -54,13 +54,15 @@ class GivenPlans:
         try:
             if (path := solution_beside(model)) is None:
                 return None
-            plan = self._whole(path, instance, read_plan(path, instance))
+            plan = self.plan(path, instance)
         except InputError as error:
             warnings.warn(f"{error} {model.name} will be solved instead.", BipcWarning, stacklevel=2)
             return None
         return Label.of([plan], [instance.objective(plan)], status="given")
 
-    def _whole(self, path: Path, instance: Instance, values: Floats) -> Floats:
+    def plan(self, path: Path, instance: Instance) -> Floats:
+        """The file's plan, checked. Raises `InputError` if it is of no use."""
+        values = read_plan(path, instance)
         rounded, is_open = np.where(instance.integer, np.rint(values), values) + 0.0, np.isnan(values)
         if len(fractional := np.flatnonzero(np.abs(values - rounded) > _FRACTIONAL)):
             name, value = instance.column_names[fractional[0]], values[fractional[0]]

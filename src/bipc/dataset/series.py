@@ -6,28 +6,45 @@ import math
 import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm.auto import tqdm
 
 from bipc.cases import Case, Perturbation
+from bipc.dataset.changing import Labelled, OddModels, Read, samples, store_changing
 from bipc.dataset.given import GivenPlans
 from bipc.dataset.labels import Label
 from bipc.dataset.sets import KEEP_TOGETHER, InstanceSet, split_of
-from bipc.errors import BipcWarning, InputError
+from bipc.errors import BipcWarning, InputError, require_choice
 from bipc.formats.folder import model_files
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
+from bipc.matching.naming import Naming
 from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
 
 DomainFeatures = Callable[[Instance], Mapping[str, float]]
+
+
+@dataclass(frozen=True)
+class SeriesParams:
+    """How the models of a series are matched with one another."""
+
+    time_index: str | None = None
+    """A regular expression for the part of a name that moves with time, or "none". By default it is detected."""
+    strict: bool = False
+    """Refuse a series whose rows or columns change, and any model that cannot be read."""
+
+    def __post_init__(self) -> None:
+        require_choice("series.strict", self.strict, (False, True))
 
 
 def store_case(
@@ -55,34 +72,97 @@ def store_models(
     align: Callable[[Instance], Instance] | None = None,
     features: DomainFeatures | None = None,
     progress: bool = True,
+    params: SeriesParams = SeriesParams(),
+    known: tuple[Naming, Structure] | None = None,
 ) -> tuple[InstanceSet, dict[str, Label]]:
-    """Store a folder's models, or any that `read` takes. The first is the reference, and sets the order of rows
-    and columns unless `align` does.
+    """Store a folder's models, or any that `read` takes, with a label for each that has a usable plan beside it.
 
-    Also returns a label for each file that has a usable plan beside it.
+    The first model is the reference. It sets the order of rows and columns, unless `align` does, which also refuses
+    what does not fit. `known` is a bundle's naming and structure, to use in place of learning them.
     """
     models = listed(sources)
-    first = read(models[0])
-    align = align or partial(Structure.of(first).align, owner=first.name, remedy=KEEP_TOGETHER)
-    reference = with_features(align(first), features)
+    odd = OddModels(len(models), strict=params.strict or align is not None, spare=0 if known else None)
+    names = _Names()
+
+    def read_at(place: int) -> Instance:
+        return names.own(place, first.pop(place) if place in first else read(models[place]))
+
+    def given(place: int, instance: Instance) -> Label | None:
+        return plans.label(Path(source), instance) if isinstance(source := models[place], str | os.PathLike) else None
+
+    first: dict[int, Instance] = {}
+    first = samples(read_at, odd)
+    leader = next(iter(first.values()))
+    naming, start = known or (Naming() if odd.strict else Naming.learn(list(first.values()), params.time_index), None)
+    structure = start or Structure.of(leader)
+    with GivenPlans() as plans:
+        stored = None
+        if naming.plain:
+            align = align or partial(structure.align, owner=leader.name, remedy=KEEP_TOGETHER)
+            stored = _store_fixed(read_at, given, folder, split, align, features, odd, progress)
+        if stored is None:
+            start = start or Structure((), (), np.zeros(0, dtype=bool), _usual_sense(odd, read_at))
+            stored = store_changing(
+                lambda place: with_features(read_at(place), features), given, folder, split, naming, start, odd
+            )
+    odd.warn()
+    warn_of_settings(models)
+    return stored
+
+
+class _Names:
+    """Models built in a loop often share one name."""
+
+    def __init__(self) -> None:
+        self._first_place: dict[str, int] = {}
+
+    def own(self, place: int, instance: Instance) -> Instance:
+        if self._first_place.setdefault(instance.name, place) == place:
+            return instance
+        return replace(instance, name=f"{instance.name} ({place + 1})")
+
+
+class _NamesChange(Exception):
+    pass
+
+
+def _store_fixed(
+    read_at: Read,
+    given: Labelled,
+    folder: Path,
+    split: Callable[[int], str],
+    align: Callable[[Instance], Instance],
+    features: DomainFeatures | None,
+    odd: OddModels,
+    progress: bool,
+) -> tuple[InstanceSet, dict[str, Label]] | None:
+    """In one pass. None as soon as a model turns out to have other rows or columns."""
     labels: dict[str, Label] = {}
 
     def instances() -> Iterator[tuple[Instance, str]]:
-        names = set()
-        for index, source in enumerate(_bar(models, "Reading the models", progress)):
-            instance = with_features(align(read(source)), features) if index else reference
-            # Models built in a loop often share one name.
-            if instance.name in names:
-                instance = replace(instance, name=f"{instance.name} ({index + 1})")
-            names.add(instance.name)
-            if isinstance(source, str | os.PathLike) and (label := plans.label(Path(source), instance)):
+        for place, instance in _bar(odd.usable(read_at), "Reading the models", progress, odd.count):
+            try:
+                instance = align(instance)
+            except InputError:
+                if odd.strict:
+                    raise
+                raise _NamesChange from None
+            instance = with_features(instance, features)
+            if (label := given(place, instance)) is not None:
                 labels[instance.name] = label
-            yield instance, split(index)
+            yield instance, split(place)
 
-    with GivenPlans() as plans:
-        stored = InstanceSet.write(folder, reference, instances())
-    warn_of_settings(models)
-    return stored, labels
+    try:
+        leader = next(series := instances())
+        return InstanceSet.write(folder, leader[0], chain([leader], series)), labels
+    except _NamesChange:
+        return None
+
+
+def _usual_sense(odd: OddModels, read_at: Read) -> bool:
+    """Whether most of the first three models maximise, so that an odd one at the front does not decide."""
+    senses = [instance.maximize for _, instance in islice(odd.usable(read_at), 3)]
+    return 2 * sum(senses) > len(senses)
 
 
 @contextmanager
@@ -123,5 +203,5 @@ def warn_of_settings(sources: Iterable[object]) -> None:
         warnings.warn(message, BipcWarning, stacklevel=3)
 
 
-def _bar(items: Sequence[Any], description: str, progress: bool) -> Iterable[Any]:
-    return tqdm(items, desc=description, disable=None if progress else True)
+def _bar(items: Iterable[Any], description: str, progress: bool, total: int | None = None) -> Iterable[Any]:
+    return tqdm(items, desc=description, total=total, disable=None if progress else True)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError
+from bipc.matching.naming import Naming
 from bipc.mip.instance import Indices, Instance
 from bipc.mip.structure import Structure
 from bipc.storage import (
@@ -32,7 +33,9 @@ VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 SPLITS = ("train", "validation", "test")
 KEEP_TOGETHER = "Keep only models of one structure together."
 
-_KIND, _VERSION = "instance set", 1
+_KIND, _VERSION = "instance set", 2
+"""Version 2 adds the file of `Changes`. A set without one is written as version 1."""
+_CHANGES = "changes.safetensors"
 
 
 def split_of(index: int) -> str:
@@ -99,6 +102,25 @@ class Member:
     file: str
 
 
+@dataclass(eq=False)
+class Changes:
+    """What a set keeps of a series whose names change. Its instances have keys for names, and are padded."""
+
+    naming: Naming
+    last: str = ""
+    moments: tuple[str, ...] = ()
+    """The latest instance outside the test split, and its columns' keys in absolute time, if an index moves."""
+
+    def record(self) -> Record:
+        naming = self.naming.record()
+        return Record({"naming": naming.facts, "last": self.last, "moments": self.moments}, naming.arrays)
+
+    @classmethod
+    def from_record(cls, record: Record) -> Changes:
+        facts = record.facts
+        return cls(Naming.from_record(Record(facts["naming"], record.arrays)), facts["last"], tuple(facts["moments"]))
+
+
 @dataclass(frozen=True, eq=False)
 class InstanceSet:
     """A stored series. Instances are rebuilt on demand, so memory does not grow with their number."""
@@ -108,7 +130,7 @@ class InstanceSet:
     reference_key: str
 
     @classmethod
-    def write(cls, folder: Path, reference: Instance, instances: Iterable[tuple[Instance, str]]) -> InstanceSet:
+    def write(cls, folder: Path, reference: Instance, instances: Iterable[tuple[Instance, str]], changes: Changes | None = None) -> InstanceSet:
         """Store instances, each with its split. They are matched to the reference by name."""
         structure = Structure.of(reference)
         reference_key = instance_key(reference)
@@ -125,7 +147,10 @@ class InstanceSet:
                 key = digest(reference_key, Record({**change.facts, "name": ""}, change.arrays))
                 members[instance.name] = Member(instance.name, split, key, file)
             listing = [vars(member) for member in members.values()]
-            index_file = {"kind": _KIND, "version": _VERSION, "reference_key": reference_key, "members": listing}
+            if changes is not None:
+                save_record(scratch / _CHANGES, changes.record(), "changes")
+            version = 1 if changes is None else _VERSION
+            index_file = {"kind": _KIND, "version": version, "reference_key": reference_key, "members": listing}
             write_json(scratch / "set.json", index_file)
         return cls(folder, tuple(members.values()), reference_key)
 
@@ -156,6 +181,12 @@ class InstanceSet:
             features=record.facts["features"],
             families={name: families[name] for name in record.facts["families"]},
         )
+
+    @cached_property
+    def changes(self) -> Changes | None:
+        """None for a series whose names are fixed."""
+        path = self.folder / _CHANGES
+        return Changes.from_record(load_record(path, "changes")) if path.exists() else None
 
     def split(self, *splits: str) -> tuple[Member, ...]:
         return tuple(member for member in self.members if member.split in splits)

@@ -14,8 +14,10 @@ from bipc.errors import InputError
 from bipc.learning.probing import probe_starts
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import NETWORK_PARAMS, Trial
+from bipc.matching.naming import Fingerprint, anonymous
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
+from bipc.prediction.overlap import LastPlan
 from bipc.racing.bundled import bipc
 from bipc.racing.plain import mip
 from bipc.racing.tuning import PG_MARGIN, Score, TuneParams, Tuning, tune
@@ -75,7 +77,20 @@ def select(
     spent += backdoor.seconds + labelling_seconds(instances, labels, solver) + solver.threads * seconds + tuning.seconds
     summary = replace(summary, validation=validation, offline_seconds=spent + sum(trial.seconds for trial in trials))
     schedule = replace(SCHEDULES[ours.name], drift=drift(ours, theirs), slice_share=slice_share(ours, theirs))
-    return replace(probed, schedule=schedule, summary=summary, pays=tuning.winner != plain.name), tuning
+    bundle = replace(probed, schedule=schedule, summary=summary, pays=tuning.winner != plain.name)
+    return _with_names(bundle, instances, labels), tuning
+
+
+def _with_names(bundle: Bundle, instances: InstanceSet, labels: Labels) -> Bundle:
+    """Add what solving needs to match a new day's names."""
+    reference, changes = instances.reference, instances.changes
+    if changes is None:
+        fingerprint = Fingerprint.of(instances.instances(instances.split("train"))) if anonymous(reference) else None
+        return replace(bundle, fingerprint=fingerprint)
+    last = labels.get(changes.last)
+    if changes.moments and last is not None and last.objective is not None:
+        bundle = replace(bundle, last_plan=LastPlan.of(changes.moments, last.plan(), reference.integer))
+    return replace(bundle, naming=changes.naming)
 
 
 def drift(ours: Score, plain: Score) -> float:

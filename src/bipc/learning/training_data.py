@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bipc.bundle.version_1 import decode_learned, encode_learned
+from bipc.bundle.version_2 import decode_learned, encode_learned
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import BipcWarning, InputError, require_choice, some_of
@@ -133,11 +133,12 @@ class TrainingData:
         return digest(self._record())
 
     def save(self, path: Path) -> None:
-        save_record(path, self._record(), "training data")
+        # Version 2 adds the memory of a series whose columns come and go.
+        save_record(path, self._record(), "training data", 1 if self.history.memory is None else 2)
 
     @classmethod
     def load(cls, path: Path) -> TrainingData:
-        record = load_record(path, "training data")
+        record = load_record(path, "training data", 2)
         parts = (unnest(split, record.arrays) for split in ("train", "validation"))
         return cls(*decode_learned(record), *(Examples(one["overall"], one["local"], one["targets"]) for one in parts))
 

@@ -34,9 +34,7 @@ class Structure:
             raise InputError(f"{instance.name} {verbs[0]}, but {owner} {verbs[1]}. {remedy}")
         if columns is not None or rows is not None:
             instance = _permuted(instance, rows, columns)
-        # Some writers drop the integer mark of a fixed column, which changes nothing.
-        settled = (instance.lower == instance.upper) & (instance.lower == np.rint(instance.lower))
-        if len(changed := np.flatnonzero((instance.integer != self.integer) & ~settled)):
+        if len(changed := np.flatnonzero((instance.integer != self.integer) & ~settled_columns(instance))):
             names = some_of([self.column_names[column] for column in changed[:4]])
             raise InputError(
                 f"{instance.name} and {owner} differ in which columns are integer ({len(changed):,}: {names}). {remedy}"
@@ -51,6 +49,11 @@ class Structure:
     def from_arrays(cls, arrays: Arrays) -> Structure:
         columns, rows = json.loads(arrays["names"].tobytes())
         return cls(tuple(columns), tuple(rows), arrays["integer"], bool(arrays["maximize"][0]))
+
+
+def settled_columns(instance: Instance) -> Mask:
+    """Those fixed at a whole number. Some writers drop their integer mark, which changes nothing."""
+    return (instance.lower == instance.upper) & (instance.lower == np.rint(instance.lower))
 
 
 def _order(

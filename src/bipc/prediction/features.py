@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +79,13 @@ class Embedding:
         components = np.ascontiguousarray(vectors[:, kept], dtype=np.float32)
         scale = np.sqrt(energy[kept] / len(table)).astype(np.float32)
         return cls(entries, coefficients, mean, spread, components, scale)
+
+    def widened(self, old: tuple[int, int], new: tuple[int, int]) -> Embedding:
+        """For a matrix of the `new` shape, whose first rows and columns are those of the `old` one."""
+        before, after = (np.cumsum([0, columns, columns, columns, rows]) for rows, columns in (old, new))
+        part = np.searchsorted(before, self.entries, side="right") - 1
+        rows, columns = np.divmod(self.coefficients, old[1])
+        return replace(self, entries=self.entries + (after - before)[part], coefficients=rows * new[1] + columns)
 
     def __call__(self, instance: Instance) -> Floats:
         return (

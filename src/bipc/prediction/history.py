@@ -12,9 +12,13 @@ from bipc.dataset.labels import Labels
 from bipc.dataset.operator_stats import Stats, pooled
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import NoPlanError
+from bipc.matching.union import present_columns
 from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.structure import Structure
+from bipc.prediction.carry import Carry
 from bipc.prediction.domains import Domains
 from bipc.prediction.features import Embedding
+from bipc.prediction.memory import Memory
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.similar import SimilarSolutions
 from bipc.prediction.targets import GoodPlans, TargetParams, class_table, fit_domains, frequencies
@@ -42,6 +46,10 @@ class History:
     """By column and class: 1 where a plan leaves the column's commonest class, and -1 at that class."""
     objectives: Floats
     operator_stats: Stats
+    weights: Floats | None = None
+    """What each solved instance still counts, once updates have made them fade."""
+    memory: Memory | None = None
+    """For a series whose columns come and go. All else here is over the padded instances of training."""
 
     @classmethod
     def fit(
@@ -67,8 +75,32 @@ class History:
         operator_stats = pooled(labels[member.name].operator_stats for member in members)
         table = class_table(domains, good.values)
         frequency = frequencies(domains, table, good.weights)
-        departures = _departures(table[good.starts], frequency)
-        return cls(domains, frequency, embedding, points, plans, departures, objectives, operator_stats)
+        departures = departures_from(table[good.starts], frequency)
+        memory = None
+        if instances.changes is not None:
+            keys, present = instances.reference.column_names, map(present_columns, instances.instances(members))
+            memory = Memory.of(keys, np.array(list(present)), plans)
+            memory = None if memory.fixed else memory
+        return cls(domains, frequency, embedding, points, plans, departures, objectives, operator_stats, None, memory)
+
+    @property
+    def day_weights(self) -> Floats:
+        return np.ones(len(self.objectives)) if self.weights is None else self.weights
+
+    def as_memory(self, keys: tuple[str, ...]) -> Memory:
+        """The memory of a series that has so far had these columns on every day."""
+        return self.memory or Memory.of(keys, np.ones(self.plans.shape, dtype=bool), self.plans)
+
+    def widened(self, old: Structure, reference: Instance) -> History:
+        """For padded instances whose rows and columns begin with the `old` ones. The others were zero in every plan."""
+        added = len(old.integer) + np.flatnonzero(reference.integer[len(old.integer) :])
+        fill = {"backdoor": True, "linking": False, "constant": 0.0, "wide": False, "group": -1}
+        parts = {part: np.append(getattr(self.domains, part), np.full(len(added), it)) for part, it in fill.items()}
+        domains = replace(self.domains, columns=np.append(self.domains.columns, added), **parts)
+        plans = self.plans.copy()
+        plans.resize(plans.shape[0], reference.num_columns)
+        embedding = self.embedding.widened((len(old.row_names), len(old.integer)), reference.matrix.shape)
+        return replace(self, domains=domains, plans=plans, embedding=embedding, memory=None)
 
     def nearest(self, point: Floats) -> Indices:
         """The solved instances, from the most similar down."""
@@ -78,14 +110,18 @@ class History:
         return ((self.points - point) ** 2).sum(axis=1)
 
     def predict(self, instance: Instance) -> Prediction:
-        """From the label frequencies."""
-        return self.decode(instance, self.embedding(instance), self.frequency)
+        """From the label frequencies, for an instance with the rows and columns of training."""
+        prediction = self.decode(instance, self.embedding(instance), self.frequency)
+        if self.memory is None:
+            return prediction
+        names = instance.column_names
+        return Carry(prediction, names, instance, np.arange(len(names)), self.memory, self.day_weights).prediction()
 
     def decode(self, instance: Instance, point: Floats, probability: Floats, *, choose_one: bool = True) -> Prediction:
         """The prediction for these class probabilities, with the stored plans in order: near `point`, and likely."""
         prediction = Prediction.decode(instance, self.domains, probability, choose_one=choose_one)
         likelihood = self.departures @ np.log(prediction.probability + 1e-6).ravel()
-        unlike = _standard(self._distances(point)) - _standard(likelihood)
+        unlike = _standard(self._distances(point)) - _standard(likelihood) - np.log(self.day_weights)
         similar = SimilarSolutions(self.plans, self.objectives, np.argsort(unlike, kind="stable"), self.domains.columns)
         return replace(prediction, similar=similar)
 
@@ -94,7 +130,7 @@ def _standard(values: Floats) -> Floats:
     return (values - values.mean()) / (values.std() or 1.0)
 
 
-def _departures(table: Indices, frequency: Floats) -> csr_array:
+def departures_from(table: Indices, frequency: Floats) -> csr_array:
     """Times the log probabilities, this gives each plan's log likelihood up to a constant."""
     common, width = frequency.argmax(axis=1), frequency.shape[1]
     rows, at = np.nonzero(table != common)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
-from bipc.mip.instance import Instance
+from bipc.matching.union import Match
+from bipc.mip.instance import Floats, Instance
+from bipc.mip.structure import Structure
+from bipc.prediction.carry import Carry
 from bipc.prediction.encoder import Encoder
 from bipc.prediction.forward import probabilities
 from bipc.prediction.history import History
+from bipc.prediction.overlap import with_same_hours
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Relaxation
 from bipc.storage import Arrays
@@ -41,5 +45,42 @@ class NetworkPredictor:
         point, chances = self.history.embedding(instance), self.history.frequency
         if self.weights:
             overall, local = self.encoder.overall(instance, point), self.encoder.per_column(instance, relaxation)
-            chances = probabilities(self.weights, overall, local)
+            learned = probabilities(self.weights, overall, local)
+            # Updates add columns and classes that the network does not know.
+            chances = chances.astype(learned.dtype)
+            chances[: len(learned), : learned.shape[1]] = learned
         return self.history.decode(instance, point, chances, choose_one=self.choose_one)
+
+
+@dataclass(frozen=True, eq=False)
+class MatchingPredictor:
+    """For instances with keys for names. Where the history has a memory, they may have any rows and columns."""
+
+    learned: NetworkPredictor
+    structure: Structure
+    """That of training. An instance without names has it too."""
+    same_hours: Floats | None = None
+
+    @property
+    def relaxation_share(self) -> float:
+        return self.learned.relaxation_share
+
+    def predict(self, instance: Instance, relaxation: Relaxation | None = None) -> Prediction:
+        if self.learned.history.memory is None:
+            prediction = self.learned.predict(instance, relaxation)
+        else:
+            prediction = self._carried(instance, relaxation)
+        return prediction if self.same_hours is None else with_same_hours(prediction, instance, self.same_hours)
+
+    def _carried(self, instance: Instance, relaxation: Relaxation | None) -> Prediction:
+        history, keys = self.learned.history, self.structure.column_names
+        assert history.memory is not None
+        if not instance.column_names:
+            instance = replace(instance, column_names=keys, row_names=self.structure.row_names)
+        match = Match.of(instance, self.structure)
+        if relaxation is not None:
+            spread = {part: match.spread(getattr(relaxation, part)) for part in ("values", "reduced_costs")}
+            relaxation = replace(relaxation, **spread)
+        learned = self.learned.predict(match.padded(instance), relaxation)
+        carry = Carry(learned, keys, instance, match.columns, history.memory, history.day_weights)
+        return carry.prediction(choose_one=self.learned.choose_one)

@@ -11,6 +11,7 @@ from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel.groups import period_groups
 from bipc.cases import Perturbation
+from bipc.dataset.series import SeriesParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import FeatureParams
@@ -36,6 +37,7 @@ class Params:
     seed: int = 0
     """Of the instances."""
     perturbation: Perturbation = field(default_factory=Perturbation)
+    series: SeriesParams = field(default_factory=SeriesParams)
     families: Mapping[str, str] = field(default_factory=dict)
     """Patterns of column names, by the name of their family."""
     reference: ReferenceParams = field(default_factory=ReferenceParams)

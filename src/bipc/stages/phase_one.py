@@ -81,7 +81,8 @@ def _choose(work: Workspace, params: Params, runner: Runner) -> tuple[str, Label
 def _candidates(instances: InstanceSet) -> dict[str, str]:
     """Their data's keys by place, in order. A case's reference comes first; a folder's is its first member anyway."""
     members = instances.split("train")
-    own = {_OWN: instances.reference_key} if instances.change(members[0]).arrays else {}
+    # That of a changing series only shows the structure.
+    own = {_OWN: instances.reference_key} if instances.change(members[0]).arrays and not instances.changes else {}
     return own | {member.file: member.key for member in members}
 
 

@@ -13,6 +13,7 @@ from bipc.backdoor.reference import ReferenceParams
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
 from bipc.cases import Perturbation
+from bipc.dataset.series import SeriesParams
 from bipc.errors import InputError, require_choice, require_number
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
@@ -27,7 +28,7 @@ from bipc.tasks import Resources
 
 _KEYS = (
     *("solver", "methods", "time_limit", "threads", "gap", "solver_options", "count", "test_last", "seed"),
-    *("perturbation", "families", "reference", "backdoor", "label", "taxonomy", "features", "targets"),
+    *("perturbation", "series", "families", "reference", "backdoor", "label", "taxonomy", "features", "targets"),
     *("train", "tune", "propel", "id_pas", "resources"),
 )
 
@@ -64,6 +65,7 @@ def params_from(given: Mapping[str, Any], others: Collection[str] = ()) -> Param
         test_last=values["test_last"],
         seed=values["seed"],
         perturbation=build("perturbation", Perturbation),
+        series=build("series", SeriesParams),
         families=section("families"),
         reference=build("reference", ReferenceParams),
         backdoor=build("backdoor", BackdoorParams),

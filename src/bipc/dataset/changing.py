@@ -1,0 +1,128 @@
+"""Store a series whose names change: under their keys, and padded to the rows and columns of all its models."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from bipc.dataset.labels import Label
+from bipc.dataset.sets import Changes, InstanceSet
+from bipc.errors import BipcWarning, InputError
+from bipc.matching.naming import Naming
+from bipc.matching.union import Match, Union, keyed
+from bipc.mip.instance import Indices, Instance
+from bipc.mip.structure import Structure
+
+Read = Callable[[int], Instance]
+"""Gives the model at this place in the series."""
+Labelled = Callable[[int, Instance], Label | None]
+"""Gives the plan that came with that model."""
+
+_SAMPLES, _FEWEST_SAMPLES, _SAMPLE_ENTRIES = 8, 3, 20_000_000
+"""The naming is learned from this many models, or from fewer once they hold this many matrix entries."""
+_MOST_ODD = 0.2
+_STRANGER = 0.2
+"""A model is left out if it shares less than this part of what the median model shares with the others."""
+
+
+@dataclass
+class OddModels:
+    """The models that are left out of a series of `count`. With `strict`, the first one is an error."""
+
+    count: int
+    strict: bool = False
+    spare: int | None = None
+    """How many may be left out. By default a fifth, and at least one."""
+    faults: dict[int, InputError] = field(default_factory=dict)
+
+    def note(self, place: int, fault: InputError) -> None:
+        if self.strict or self.spare == 0:
+            raise fault
+        self.faults[place] = fault
+        if len(self.faults) > (self.spare or max(1, _MOST_ODD * self.count)):
+            first = next(iter(self.faults.values()))
+            raise InputError(f"Too many of the {self.count:,} models cannot be used. {first} {fault}")
+
+    def usable(self, read: Read) -> Iterator[tuple[int, Instance]]:
+        for place in range(self.count):
+            if place in self.faults:
+                continue
+            try:
+                instance = read(place)
+            except InputError as fault:
+                self.note(place, fault)
+            else:
+                yield place, instance
+
+    def warn(self) -> None:
+        for fault in self.faults.values():
+            warnings.warn(f"{fault} That model is left out.", BipcWarning, stacklevel=3)
+
+
+def samples(read: Read, odd: OddModels) -> dict[int, Instance]:
+    """The first few models, by their place."""
+    found: dict[int, Instance] = {}
+    for place, instance in odd.usable(read):
+        found[place] = instance
+        entries = sum(one.matrix.nnz for one in found.values())
+        if len(found) >= (_SAMPLES if entries < _SAMPLE_ENTRIES else _FEWEST_SAMPLES):
+            break
+    if not found:
+        raise next(iter(odd.faults.values()))
+    return found
+
+
+def store_changing(
+    read: Read,
+    labelled: Labelled,
+    folder: Path,
+    split: Callable[[int], str],
+    naming: Naming,
+    start: Structure,
+    odd: OddModels,
+) -> tuple[InstanceSet, dict[str, Label]]:
+    """The union's rows and columns begin with those of `start`. Each model is read twice, and none is held."""
+    union = _union(read, naming, start, odd)
+    labels: dict[str, Label] = {}
+    last = max((place for place in range(odd.count) if place not in odd.faults and split(place) != "test"), default=-1)
+    changes = Changes(naming)
+
+    def instances() -> Iterator[tuple[Instance, str]]:
+        for place, instance in odd.usable(read):
+            renamed, moments = keyed(instance, naming)
+            match = Match.of(renamed, union.structure)
+            if (label := labelled(place, instance)) is not None:
+                labels[instance.name] = Label.of([match.spread(label.plan())], label.objectives, status=label.status)
+            if place == last and moments is not None:
+                spread = np.full(len(union.structure.column_names), "", dtype=object)
+                spread[match.columns] = moments
+                changes.last, changes.moments = instance.name, tuple(spread)
+            yield match.padded(renamed), split(place)
+
+    reference = replace(union.reference, **vars(union.structure))
+    return InstanceSet.write(folder, reference, instances(), changes), labels
+
+
+def _union(read: Read, naming: Naming, start: Structure, odd: OddModels) -> Union:
+    union = Union(start)
+    columns: dict[int, tuple[str, Indices]] = {}
+    for place, instance in odd.usable(read):
+        try:
+            columns[place] = instance.name, union.add(keyed(instance, naming)[0]).columns.astype(np.int32)
+        except InputError as fault:
+            odd.note(place, fault)
+    if odd.spare == 0 or not (strangers := _strangers([at for _, at in columns.values()])):
+        return union
+    for place in (list(columns)[at] for at in strangers):
+        odd.note(place, InputError(f"{columns[place][0]} shares hardly any columns with the other models."))
+    return _union(read, naming, start, odd)
+
+
+def _strangers(columns: Sequence[Indices]) -> list[int]:
+    days = np.bincount(np.concatenate(columns))
+    shared = np.array([np.mean(days[own] > 1) if len(own) else 0.0 for own in columns])
+    return np.flatnonzero(shared < _STRANGER * np.median(shared)).tolist()

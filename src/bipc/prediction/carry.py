@@ -1,0 +1,144 @@
+"""Carry a prediction and the stored plans from the columns that were learned on to those of today's instance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from bipc.errors import Checked
+from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.prediction.domains import Domains
+from bipc.prediction.memory import Memory, Recall
+from bipc.prediction.prediction import Prediction
+from bipc.prediction.similar import SimilarSolutions
+from bipc.prediction.targets import choose_one_groups, linking_columns
+
+
+@dataclass(frozen=True)
+class CarryParams(Checked):
+    familiar_days: float = 10.0
+    """A column that was there on this many days, or on all, keeps the prediction that a fixed series would give it."""
+    most_plans: int = 32
+    """How many of the most similar plans are carried over."""
+
+
+@dataclass(frozen=True, eq=False)
+class Carry:
+    """From `learned`, a prediction in the columns of training, to one in the columns of `instance`."""
+
+    learned: Prediction
+    learned_keys: tuple[str, ...]
+    instance: Instance
+    place: Indices
+    """Of each of the instance's columns among `learned_keys`, or -1."""
+    memory: Memory
+    day_weights: Floats
+    params: CarryParams = CarryParams()
+
+    @cached_property
+    def recall(self) -> Recall:
+        """For the instance's integer columns."""
+        place, family, index = (part[self.instance.integer] for part in self._located)
+        return self.memory.recall(place, family, index, self.day_weights)
+
+    @cached_property
+    def _located(self) -> tuple[Indices, Indices, Indices]:
+        return self.memory.locate(self.instance.column_names)
+
+    @cached_property
+    def _learned_family(self) -> Indices:
+        return self.memory.locate(self.learned_keys)[1][self.learned.columns]
+
+    def prediction(self, chance: Floats | None = None, *, choose_one: bool = True) -> Prediction:
+        """A `chance` that each integer column is not zero overrules what history says of that."""
+        instance, old, recall, days = self.instance, self.learned.domains, self.recall, self.day_weights.sum()
+        columns = np.flatnonzero(instance.integer)
+        position = _inverse(old.columns, len(self.learned_keys))
+        known = np.where(recall.place >= 0, position[self.place[columns]], -1)
+        row = _inverse(old.active, len(old.columns))[known]
+        constant = np.append(old.constant, 0.0)[known]
+        familiar = (known >= 0) & (recall.seen >= min(self.params.familiar_days, 0.999 * days)) & (chance is None)
+        active = np.flatnonzero((instance.lower[columns] < instance.upper[columns]) & ~(familiar & (row < 0)))
+        general = instance.upper[columns] > 1
+
+        low, high, probability = self._tables(row[active], constant[active], general[active])
+        group = choose_one_groups(instance, columns)
+        chance = _shared_out(recall.rate if chance is None else chance, group)
+        # Training counts an absent column as zero, so only for one that was always there are its odds to be trusted.
+        odd = ~familiar[active] | (recall.seen[active] < 0.999 * days)
+        probability[odd] = _with_chance(probability[odd], (low[odd] == 0) & (high[odd] == 0), chance[active][odd])
+
+        backdoor = self._by_family(old.backdoor, known, True)
+        wide = self._by_family(old.wide, known, False)
+        wide[active] |= np.any(low < high, axis=1)
+        large = self._by_family(np.isin(old.columns, old.large), known, False) & general
+        linking = linking_columns(instance)[columns] & ~backdoor
+        constant = np.clip(constant, instance.lower[columns], instance.upper[columns])
+        linking = linking if linking.any() else ~backdoor
+        domains = Domains(columns, backdoor, linking, constant, wide, columns[large], group, active, low, high)
+        prediction = Prediction.decode(instance, domains, probability, choose_one=choose_one)
+        return replace(prediction, similar=self._similar(prediction))
+
+    def _tables(self, row: Indices, constant: Floats, general: Mask) -> tuple[Floats, Floats, Floats]:
+        """The learned classes and probabilities where there are any. Otherwise zero, and its value so far or any more."""
+        old, has = self.learned.domains, np.flatnonzero(row >= 0)
+        width = old.low.shape[1]
+        low, high = np.full((2, len(row), max(width, 2)), np.inf)
+        probability = np.zeros(low.shape)
+        low[:, 0] = high[:, 0] = 0
+        low[:, 1] = np.where(constant != 0, constant, 1)
+        high[:, 1] = np.where((constant == 0) & general, np.inf, low[:, 1])
+        probability[:, :2] = 0.5
+        for table, learned in ((low, old.low), (high, old.high), (probability, self.learned.probability)):
+            table[has, :width] = learned[row[has]]
+        return low, high, probability
+
+    def _by_family(self, flag: Mask, known: Indices, otherwise: bool) -> Mask:
+        """A known column keeps its flag, and a new one takes that of most of its family."""
+        codes, count = self._learned_family + 1, len(self.memory.families) + 1
+        sizes = np.bincount(codes, minlength=count)
+        usual = np.where(sizes > 0, 2 * np.bincount(codes, flag, count) > sizes, otherwise)
+        usual[0] = otherwise
+        return np.where(known >= 0, np.append(flag, False)[known], usual[self.recall.family + 1])
+
+    def _similar(self, prediction: Prediction) -> SimilarSolutions:
+        """Where a stored plan lacks a column, or the choice in a "choose exactly one" row, the prediction fills in."""
+        learned, memory, domains = self.learned.similar, self.memory, prediction.domains
+        days, place = learned.order[: self.params.most_plans], self._located[0]
+        kept = np.flatnonzero(place >= 0)
+        part = memory.plans[days][:, place[kept]]
+        plans = csr_array((part.data, kept[part.indices], part.indptr), (len(days), len(place)))
+
+        wanted = np.flatnonzero(prediction.lower > 0)
+        columns, group = domains.columns[wanted], domains.group[wanted]
+        lacking = ~(memory.present[np.ix_(days, place[columns])] & (place[columns] >= 0))
+        if len(members := domains.grouped[0]):
+            shape = len(place), len(domains.grouped[1])
+            choices = plans @ csr_array((np.ones(len(members)), (domains.columns[members], domains.group[members])), shape)
+            lacking = np.where(group >= 0, choices.toarray()[:, group] < 0.5, lacking)
+        rows, at = np.nonzero(lacking)
+        plans = plans + csr_array((prediction.lower[wanted][at], (rows, columns[at])), plans.shape)
+        return SimilarSolutions(plans, learned.objectives[days], np.arange(len(days)), domains.columns)
+
+
+def _inverse(chosen: Indices, size: int) -> Indices:
+    """Each number's place in `chosen`, or -1. The spare last entry keeps -1 at -1."""
+    inverse = np.full(size + 1, -1)
+    inverse[chosen] = np.arange(len(chosen))
+    return inverse
+
+
+def _shared_out(chance: Floats, group: Indices) -> Floats:
+    """The chances in a "choose exactly one" row add up to 1."""
+    totals = np.bincount(group + 1, chance)[group + 1]
+    return np.clip(np.where(group >= 0, chance / np.maximum(totals, 1e-12), chance), 1e-4, 1 - 1e-4)
+
+
+def _with_chance(probability: Floats, is_zero: Mask, chance: Floats) -> Floats:
+    """The non-zero classes share this chance in their old proportions. Columns that are never zero stay as they are."""
+    others = np.where(is_zero, 0.0, probability + 1e-9)
+    mixed = np.where(is_zero, 1 - chance[:, None], others * (chance / others.sum(axis=1))[:, None])
+    return np.where(is_zero.any(axis=1, keepdims=True), mixed, probability)

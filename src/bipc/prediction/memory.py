@@ -1,0 +1,144 @@
+"""The history of a series whose columns come and go: by name, by index and by family."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.special import expit, logit
+
+from bipc.matching.indices import split_keys
+from bipc.matching.union import UNTRUSTED, numbered, places
+from bipc.mip.instance import Floats, Indices, Mask
+
+SLOTS = 4
+"""How many of a name's indices count."""
+
+_NAME_PRIOR, _INDEX_PRIOR = 0.5, 5.0
+"""A name's rate leans on that of its indices as if by this many days, and an index's on its family's likewise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Recall:
+    """What the remembered days say about some columns. Days count by their weight, and a rate is of non-zero values."""
+
+    place: Indices
+    """In the memory, or -1 for a name that is new or not to be trusted."""
+    family: Indices
+    """Or -1."""
+    seen: Floats
+    used: Floats
+    """The days on which the column was there, and on which it was not zero."""
+    family_rate: Floats
+    index_seen: Floats
+    index_rate: Floats
+    """Columns by `SLOTS`: over the columns of the family that have the same index in that slot."""
+
+    @property
+    def rate(self) -> Floats:
+        """The chance of a non-zero: the name's own rate, which leans on those of its indices and its family."""
+        usual = logit(self.family_rate)
+        prior = expit(usual + (logit(self.index_rate) - usual[:, None]).sum(axis=1))
+        return (self.used + _NAME_PRIOR * prior) / (self.seen + _NAME_PRIOR)
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """A row for each solved instance of a `History`, and a column for each key that any of them had."""
+
+    keys: tuple[str, ...]
+    present: Mask
+    plans: csr_array
+    families: tuple[str, ...]
+    family: Indices
+    indices: tuple[str, ...]
+    """Each names a family, a slot and a value."""
+    index: Indices
+    """Keys by `SLOTS`, and -1 where there is none."""
+
+    @classmethod
+    def of(cls, keys: tuple[str, ...], present: Mask, plans: csr_array) -> Memory:
+        families: dict[str, int] = {}
+        indices: dict[str, int] = {}
+        family, index = _coded(keys, families, indices, grow=True)
+        return cls(keys, present, plans, tuple(families), family, tuple(indices), index)
+
+    @property
+    def fixed(self) -> bool:
+        """Whether every day had every column, under a name that can be trusted."""
+        return bool(self.present.all() and self._trusted.all())
+
+    def locate(self, keys: Sequence[str]) -> tuple[Indices, Indices, Indices]:
+        """The place, the family and the indices of each key, with -1 for what is unknown."""
+        place = np.arange(len(keys)) if keys == self.keys else places(keys, self._places)
+        family, index = self.family[place], self.index[place]
+        if len(new := np.flatnonzero(place < 0)):
+            family[new], index[new] = _coded([keys[at] for at in new], *self._codes, grow=False)
+        return np.where(self._trusted[place], place, -1), family, index
+
+    def recall(self, place: Indices, family: Indices, index: Indices, weights: Floats) -> Recall:
+        """For columns as `locate` gives them. `weights` has one for each remembered day."""
+        seen = np.einsum("d,dk->k", weights.astype(np.float32), self.present).astype(float)
+        used = weights @ (self.plans != 0)
+
+        def totals(codes: Indices, values: Floats, count: int) -> Floats:
+            """The last entry is zero, and stands for the code -1."""
+            return np.append(np.bincount(codes + 1, values, count + 1)[1:], 0.0)
+
+        family_seen, family_used = (totals(self.family, part, len(self.families))[family] for part in (seen, used))
+        family_rate = (family_used + 0.5) / (family_seen + 1)
+        index_seen, index_used = (
+            totals(self.index.ravel(), np.repeat(part, SLOTS), len(self.indices))[index] for part in (seen, used)
+        )
+        index_rate = (index_used + _INDEX_PRIOR * family_rate[:, None]) / (index_seen + _INDEX_PRIOR)
+        seen, used = (np.append(part, 0.0)[place] for part in (seen, used))
+        return Recall(place, family, seen, np.minimum(used, seen), family_rate, index_seen, index_rate)
+
+    def with_day(self, keys: tuple[str, ...], plan: Floats, kept: Indices) -> Memory:
+        """The `kept` days and then this one. Keys that none of them has are forgotten."""
+        still = np.flatnonzero(self.present[kept].any(axis=0))
+        known = tuple(self.keys[at] for at in still)
+        place = places(keys, numbered(known))
+        new = np.flatnonzero(place < 0)
+        place[new] = len(known) + np.arange(len(new))
+        width = len(known) + len(new)
+        present, today = np.zeros((len(kept) + 1, width), dtype=bool), np.zeros((1, width))
+        present[:-1, : len(known)], present[-1, place], today[0, place] = self.present[kept][:, still], True, plan
+        plans = self.plans[kept][:, still]
+        plans.resize(len(kept), width)
+        return Memory.of(known + tuple(keys[at] for at in new), present, vstack([plans, csr_array(today)], "csr"))
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return numbered(self.keys)
+
+    @cached_property
+    def _codes(self) -> tuple[dict[str, int], dict[str, int]]:
+        return numbered(self.families), numbered(self.indices)
+
+    @cached_property
+    def _trusted(self) -> Mask:
+        return np.array([not key.startswith(UNTRUSTED) for key in self.keys])
+
+
+def _coded(
+    keys: Sequence[str], families: dict[str, int], indices: dict[str, int], *, grow: bool
+) -> tuple[Indices, Indices]:
+    """Number each key's family and indices by these tables. With `grow`, new ones are added to them."""
+
+    def code(table: dict[str, int], name: str) -> int:
+        return table.setdefault(name, len(table)) if grow else table.get(name, -1)
+
+    split = split_keys(keys)
+    family = np.array([code(families, name) for name in split.families], dtype=np.int32)[split.family]
+    index = np.full((len(keys), SLOTS), -1, dtype=np.int32)
+    for slot, token in enumerate(split.token.T[:SLOTS]):
+        has = np.flatnonzero(token >= 0)
+        pairs, pair = np.unique(split.family[has].astype(np.int64) * len(split.tokens) + token[has], return_inverse=True)
+        owners, values = np.divmod(pairs, max(len(split.tokens), 1))
+        names = (f"{split.families[f]} {slot} {split.tokens[t]}" for f, t in zip(owners, values, strict=True))
+        index[has, slot] = np.array([code(indices, name) for name in names], dtype=np.int32)[pair]
+    return family, index
