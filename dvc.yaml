@@ -79,6 +79,7 @@ stages:
     outs:
       - work/labels.safetensors
       - work/test_labels.safetensors
+      - work/independent.safetensors
     metrics:
       - metrics/label.json
 
@@ -194,6 +195,8 @@ stages:
       - work/features.safetensors
       - work/trials
     params:
+      - methods.mip-focus
+      - methods.reuse
       - methods.bipc-paper
       - methods.bipc-f1
       - time_limit
@@ -213,6 +216,7 @@ stages:
       - work/solver.json
       - work/labels.safetensors
       - work/test_labels.safetensors
+      - work/independent.safetensors
       - work/features.safetensors
       - work/trials
       - models/bipc

@@ -6,7 +6,7 @@ case: mmcnp  # mmcnp, slap, course, ocp, ofp, uc, folder, or your own file in co
 # (folder). DVC needs a path, never null.
 data: conf/no-data
 size: null  # demo, hard or very-hard
-scale: default  # smoke, default or paper
+scale: default  # smoke, default, workstation or paper
 solver: auto  # auto, gurobi or highs
 network: mlp  # mlp or paper
 launcher: basic  # where the training sweep runs: basic, joblib or slurm
@@ -16,9 +16,10 @@ methods:
   propel: true
   id-pas: true
   bipc: true
+  reuse: true
+  scratch: true
   mip-focus: false
   warm-start: false
-  scratch: false
   bipc-paper: false
   bipc-f1: false
   frequency: false
@@ -46,7 +47,8 @@ backdoor:
   repeats: null  # of quick fixings, for a median
   families: []  # take these, whatever the times say
 label:
-  seconds: null
+  seconds: null  # per instance, for all chains and their crossing; a test instance gets as much again with no history
+  chains: null  # independent labellings; fewer are run where the seconds are too few for the model
   plans: 3  # kept per instance
   revisits: null  # how many of the first training instances get half of their time in a second pass
 
@@ -59,6 +61,7 @@ features:
 targets:
   widest_range: 10  # a column whose labels span more is predicted as an interval
   buckets: 4
+  plans: null  # how many of an instance's good plans the networks learn from
 
 train:  # a value or a list of values; the sweep is the grid of all lists
   learning_rate: null  # conf/network/mlp.yaml has the paper's grid
@@ -70,6 +73,7 @@ train:  # a value or a list of values; the sweep is the grid of all lists
   seed: null
 tune:
   solves: null  # validation solves for each method
+  least_heat: null  # every candidate runs on at least this many validation instances
 propel:  # any field of bipc.baselines.propel.PropelParams
   epochs: null
 id_pas:  # any field of bipc.baselines.id_pas.IdPasParams

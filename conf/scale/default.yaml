@@ -7,7 +7,7 @@ threads: 1
 gap: null
 reference: {seconds: 15}
 backdoor: {seconds: 2}
-label: {seconds: 1.2}
+label: {seconds: 1.2, chains: 2}
 train: {epochs: 100}
 tune: {solves: 48}
 propel: {}

@@ -7,7 +7,7 @@ threads: 32
 gap: 0.005
 reference: {seconds: 3600}
 backdoor: {seconds: 600}
-label: {seconds: 600}
+label: {seconds: 600, chains: 2}
 train: {epochs: 100}
 tune: {solves: 200}
 propel: {}

@@ -48,6 +48,8 @@ def test_fit_takes_features_and_survives_an_infeasible_first_model(tmp_path):
     )
     assert bundle.encoder.domain_names == ("total cost",)
     assert again.key == bundle.key == bipc.load(tmp_path / "planner").key
+    assert bipc.load(tmp_path / "planner").summary.validation["reuse"] == bundle.summary.validation["reuse"] != ""
+    assert "Gain on validation" in bundle.describe()
     assert stored == {path: path.stat().st_mtime_ns for path in (tmp_path / "planner.work").iterdir()}
     result = bipc.solve(depots(99), bundle, features=features, time_limit=2)
     assert result.objective == pytest.approx(optimum(depots(99)).objective, rel=1e-3)
@@ -103,7 +105,7 @@ def test_an_added_model_costs_only_its_own_label(tmp_path, monkeypatch):
     (folder := tmp_path / "history").mkdir()
     for seed in range(4):
         write_mps(depots(seed), folder / f"day_{seed}.mps")
-    assert {"reference", "identify", "labelling"} == {kind for kind, _ in fit_with("day_4", 4)[1]}
+    assert {"reference", "identify", "label_job"} == {kind for kind, _ in fit_with("day_4", 4)[1]}
     assert fit_with("a_first", 5, plan=True) == (5, set())
     assert not [name for _, name in solved if name.startswith("mip ")]
-    assert fit_with("day_1b", 6) == (6, {("labelling", "day_1b")})
+    assert fit_with("day_1b", 6) == (6, {("label_job", "day_1b")})

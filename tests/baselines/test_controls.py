@@ -5,6 +5,7 @@ import pytest
 
 import bipc
 from bipc.baselines import controls
+from bipc.baselines.nearest_plan import warm_start
 from bipc.prediction.history import History
 from bipc.solvers import Search
 from tests.models import depots, optimum, solved_set
@@ -16,7 +17,7 @@ def series(tmp_path_factory):
     return solved_set(tmp_path_factory.mktemp("set"), [depots(seed) for seed in range(12)])
 
 
-def test_warm_start_hands_over_the_nearest_plan(series, solver):
+def test_the_starts_of_released_pipelines_hand_over_the_nearest_plan(series, solver):
     instances, labels = series
     history = History.fit(instances, labels, np.arange(48))
     for entrant, given in zip(controls.warm_starts(history, instances, labels), (48, 52, 52), strict=True):
@@ -25,6 +26,13 @@ def test_warm_start_hands_over_the_nearest_plan(series, solver):
         entrant.method(search)
         assert starts[0][:given] == pytest.approx(labels["day_7"].plan()[:given])
         assert np.isnan(starts[0][given:]).all()
+
+
+def test_warm_start_keeps_a_nearest_plan_that_is_still_feasible(series, solver):
+    instances, labels = series
+    with Search(depots(7), solver, 10) as search:
+        warm_start(History.fit(instances, labels, np.arange(48))).method(search)
+    assert search.trace[0][1] == pytest.approx(labels["day_7"].objective)
 
 
 def test_the_oracle_completes_to_the_best_known_plan(series, solver):

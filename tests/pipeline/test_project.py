@@ -40,7 +40,10 @@ def test_a_new_project_learns_a_folder_and_resumes_after_a_kill(tmp_path):
     for k in range(12):
         write_mps(case.instance(k), project / "instances" / f"week {k}.mps")
     fast = {"scale": "smoke", "solver": "highs", "resources.jobs": 1, "reference.seconds": 2, "train.width": 8}
-    set_params(project, fast | {"methods.propel": False, "methods.id-pas": False, "test_last": 2})
+    set_params(
+        project,
+        fast | {f"methods.{name}": False for name in ("propel", "id-pas", "reuse", "scratch")} | {"test_last": 2},
+    )
 
     run(project, "dvc", "repro", "backdoor")
     earlier = len(stored(project))

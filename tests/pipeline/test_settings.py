@@ -7,6 +7,7 @@ import pytest
 import yaml
 
 from bipc.errors import InputError
+from bipc.stages.instances import splitting
 from pipeline import config
 from tests.pipeline.projects import ROOT, STAGES, copy_project, run, set_params, stages_run
 
@@ -31,6 +32,14 @@ def test_the_default_and_paper_scales(project):
     assert grid == {(rate, n, width, 100) for rate in (0.001, 0.005) for n in (3, 4) for width in (32, 64, 128)}
     assert default.values["count"] == 600
     assert (paper.tune.time_limit, paper.solver.threads, paper.solver.gap) == (600, 32, 0.005)
+
+
+@pytest.mark.parametrize("case", ["mmcnp", "slap", "course", "ocp", "ofp", "uc"])
+def test_a_workstation_run_validates_on_a_whole_heat(project, case):
+    settings = config.load(["scale=workstation", f"case={case}"])
+    assert (settings.values["size"], settings.tune.time_limit, settings.solver.threads) == ("hard", 30, 1)
+    splits = list(map(splitting(settings.count, settings.test_last), range(settings.count)))
+    assert settings.tune.heat_size(splits.count("validation")) == splits.count("test") == 4
 
 
 def test_a_value_wins_over_the_scale_and_the_case(project):
@@ -81,7 +90,7 @@ def test_dvc_watches_every_setting_that_changes_a_result():
         ({"propel.epochs": -1}, "propel.epochs must be"),
         ({"count": 5}, "count must be a whole number of at least 6"),
         ({"test_last": 14}, "test_last must leave instances to learn from: at most 13"),
-        ({"scale": "huge"}, "scale must be one of default, paper, smoke"),
+        ({"scale": "huge"}, "scale must be one of default, paper, smoke, workstation"),
         ({"resources.jobs": 0}, "jobs must be"),
         ({"solver_options": {"Presolve": 2}}, "Choose gurobi or highs"),
         ({"data": "missing.csv"}, "missing.csv, which does not exist"),

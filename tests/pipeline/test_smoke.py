@@ -50,7 +50,7 @@ def runs_of(client, kind):
 def test_every_stage_runs_and_every_method_is_scored(finished):
     project, output = finished
     assert stages_run(output) == STAGES
-    assert "PI ratio" in output
+    assert "Shifted ratio" in output
     results = pd.read_csv(project / "reports/results.csv")
     assert results.groupby("method").size().to_dict() == dict.fromkeys(METHODS, 2)
     assert results["error"].isna().all()
@@ -63,6 +63,8 @@ def test_learning_sees_no_test_label(finished):
     work = finished[0] / "work"
     instances = InstanceSet.open(work / "instances")
     assert set(load_labels(work / "labels.safetensors")) == {m.name for m in instances.split("train", "validation")}
+    assert set(load_labels(work / "independent.safetensors")) == {m.name for m in instances.split("test")}
+    assert "one_chain_integer_columns" in json.loads((finished[0] / "metrics/label.json").read_text())
 
 
 def test_a_second_run_does_nothing_even_with_other_resources(project):

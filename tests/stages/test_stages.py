@@ -5,15 +5,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bipc import InputError, NoPlanError, stages
+from bipc import InputError, NoPlanError, load, stages
 from bipc.backdoor.reference import ReferenceParams
+from bipc.baselines.reuse import reuse
+from bipc.baselines.reuse_method import Variant
+from bipc.baselines.tools import TOOLBOX
 from bipc.cases import mmcnp
+from bipc.dataset.labels import Label
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.formats.sol import write_sol
 from bipc.formats.write import write_mps
+from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
 from tests.models import depots, optimum
+from tests.stored import BUNDLE
 
 PARAMS = stages.Params(solver=Solver("highs"), reference=ReferenceParams(1))
 TINY = mmcnp.Size(vendors=8, centres=3, stations=6, commodities=20, routes=3, reach=2)
@@ -31,6 +37,35 @@ def runner():
 
 def test_every_method_has_a_description():
     assert stages.METHODS.keys() == DESCRIPTIONS.keys()
+
+
+def test_reuse_takes_the_tuned_choice_before_the_one_in_the_bundle(tmp_path):
+    def key():
+        return stages.METHODS["reuse"].entrant(work).key
+
+    work, bundle = stages.Workspace(tmp_path), load(BUNDLE)
+    probed, tuned = (f"{variant} {TOOLBOX[-1].name}" for variant in list(Variant)[1:3])
+    work.bundle, keys = bundle, [reuse(bundle.history, choice).key for choice in (None, probed, tuned)]
+    assert len(set(keys)) == 3 and key() == keys[0]
+    summary = replace(bundle.summary, validation=bundle.summary.validation | {"reuse": probed})
+    work.bundle = replace(bundle, summary=summary)
+    work = stages.Workspace(tmp_path)
+    assert key() == keys[1]
+    work.controls = {"reuse": {"choice": tuned}}
+    assert key() == keys[2]
+
+
+def test_a_better_plan_from_an_independent_solve_is_the_best_known(tmp_path, runner):
+    work, best = stages.Workspace(tmp_path, lasting=False), optimum(depots(55))
+    params = replace(PARAMS, methods=("mip",), test_last=1, tune=TuneParams(0.3))
+    stages.perturb(work, params, list(map(depots, range(50, 56))), progress=False)
+    work.bundle, work.solver = load(BUNDLE), params.solver
+    # No solve can reach this objective, so it can only have come from here.
+    better = best.objective - depots(55).sense
+    work.test_labels = {"day_55": Label.of([best.values], [best.objective])}
+    work.independent = {"day_55": Label.of([best.values], [better])}
+    assert stages.evaluate(work, params, runner).results["best_known"].tolist() == [pytest.approx(better)]
+    assert stages.METHODS["oracle"].entrant(work).method.labels["day_55"].objective == better
 
 
 def test_an_infeasible_first_model_gives_way_to_the_next(tmp_path, runner):

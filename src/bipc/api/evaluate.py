@@ -74,7 +74,7 @@ def evaluate(
 
     store = None if out is None else Store(Path(out) / SOLVES)
     with stages.Workspace.scratch() as work, Runner(resources, store, progress) as runner:
-        work.bundle = bundle
+        work.bundle, work.independent = bundle, {}
         work.instances, work.test_labels = store_models(
             models, work.path("instances"), lambda _: "test", align=bundle.align, features=features, progress=progress
         )

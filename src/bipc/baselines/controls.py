@@ -99,7 +99,7 @@ def oracle(bundle: Bundle, labels: Labels) -> Entrant:
 
 
 def warm_starts(history: History, instances: InstanceSet, labels: Labels) -> list[Entrant]:
-    """One candidate for each of `STARTS`, under that name, for tuning. The method `warm-start` itself is not tuned."""
+    """One candidate for each of `STARTS`, under that name. Released pipelines tune `warm-start` among them."""
     members, reference = labelled(instances.split("train"), labels), instances.reference
     plans = vstack([labels[member.name].plans[[0]] for member in members], format="csr")
     domains = history.domains

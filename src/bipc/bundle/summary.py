@@ -41,8 +41,9 @@ class Summary:
     time_limit: float
     """The online budget that the schedule was tuned for."""
     training_instances: int
-    validation: dict[str, float] = field(default_factory=dict)
-    """`instances`, and mean `pg` (percent) and `pi` beside the plain solver's `plain_pg` and `plain_pi`."""
+    validation: dict[str, Any] = field(default_factory=dict)
+    """`instances`, and mean `pg` (percent) and `pi` beside the plain solver's `plain_pg` and `plain_pi`.
+    `reuse`, if it is there, names the variant of that control which did best."""
     network: dict[str, Any] = field(default_factory=dict)
     """Its settings and scores."""
     families: list[dict[str, Any]] = field(default_factory=list)
@@ -57,7 +58,8 @@ class Summary:
         require_number("summary.time_limit", self.time_limit, above=True)
         require_number("summary.training_instances", self.training_instances, whole=True)
         require_number("summary.offline_seconds", self.offline_seconds)
-        _require_table("summary.validation", self.validation, {}, _SCORES if self.validation else (), "a number")
+        scores = _SCORES if self.validation else ()
+        _require_table("summary.validation", self.validation, {"reuse": "text"}, scores, "a number")
         _require_table("summary.network", self.network, _NETWORK, (), "a number")
         require_kind("summary.families", self.families, "a list in [ ]")
         for at, row in enumerate(self.families):

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 from bipc.baselines.fitted import Fitted
+from bipc.baselines.focus import tune_focus
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.id_pas import fit as fit_id_pas
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel import fit as fit_propel
+from bipc.baselines.reuse import tune_reuse
 from bipc.evaluation.results import Evaluation
+from bipc.learning.independent import known_from_all
 from bipc.learning.selection import best_trial
 from bipc.racing.race import race
-from bipc.racing.tuning import known_from
 from bipc.stages.methods import METHODS
 from bipc.stages.params import Params
 from bipc.stages.phase_two import limit_torch, train_network
@@ -40,6 +43,11 @@ def controls(work: Workspace, params: Params, runner: Runner) -> Metrics:
     for method in ("bipc-paper", "bipc-f1"):
         if method in params.methods:
             fitted[method] = _train_control(method, work, params, runner)
+    for method, tune in (("mip-focus", tune_focus), ("reuse", partial(tune_reuse, work.data.history))):
+        if method in params.methods:
+            tuning = tune(work.instances, work.labels, work.solver, params.tune, runner)
+            say(f"The best settings of {method}: {tuning.winner}", runner.progress)
+            fitted[method] = {"choice": tuning.winner, "seconds": tuning.seconds}
     work.controls = fitted
     return fitted
 
@@ -55,7 +63,7 @@ def evaluate(work: Workspace, params: Params, runner: Runner, about: Mapping[str
     costed = [name for name in params.methods if name == "bipc" or work.has("labels")]
     return Evaluation.of(
         runs,
-        known_from(work.test_labels),
+        known_from_all(instances, work.test_labels, work.independent),
         offline={name: cost(work, name) for name in costed if (cost := METHODS[name].offline)},
         backdoor=summary.families,
         about={**(about or {}), **facts},

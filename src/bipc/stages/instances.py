@@ -22,12 +22,12 @@ def perturb(
     folder = work.path("instances")
     if isinstance(source, Case):
         params.check(with_features(source.reference(), features))
-        split, drawn = _split(params.count, params.test_last), (params.count, params.seed, params.perturbation)
+        split, drawn = splitting(params.count, params.test_last), (params.count, params.seed, params.perturbation)
         work.instances = store_case(source, folder, *drawn, split=split, features=features, progress=progress)
         work.given = {}
     else:
         models = listed(source)
-        split = _split(len(models), params.test_last)
+        split = splitting(len(models), params.test_last)
         work.instances, work.given = store_models(models, folder, split, features=features, progress=progress)
         params.check(work.instances.reference)
     model = work.instances.reference
@@ -35,7 +35,8 @@ def perturb(
     return sizes | {name: len(work.instances.split(name)) for name in SPLITS}
 
 
-def _split(count: int, last: int | None) -> Callable[[int], str]:
+def splitting(count: int, last: int | None) -> Callable[[int], str]:
+    """The split of each instance, by its place in the series. `last` is `Params.test_last`."""
     if count < (needed := FEWEST_INSTANCES - 1 + (1 if last is None else last)):
         raise InputError(
             f"There are too few models ({count}). Training, validation and test need {needed} between them, "

@@ -7,14 +7,16 @@ from dataclasses import dataclass
 
 from bipc.baselines import controls, id_pas, propel
 from bipc.baselines.fitted import load_seconds
+from bipc.baselines.focus import mip_focus
 from bipc.baselines.nearest_plan import warm_start
+from bipc.baselines.reuse import reuse
 from bipc.baselines.scratch import scratch
 from bipc.learning.selection import labelling_seconds
 from bipc.learning.trial import Trial
 from bipc.racing.bundled import bipc
-from bipc.racing.plain import mip, mip_focus
+from bipc.racing.plain import mip
 from bipc.racing.race import Entrant
-from bipc.stages.workspace import Workspace
+from bipc.stages.workspace import Metrics, Workspace
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,31 @@ def _labelling(work: Workspace, name: str) -> float:
 
 
 def _tuning(work: Workspace, name: str) -> float:
-    return work.controls.get(name, {}).get("seconds", 0.0) if work.has("controls") else 0.0
+    return _fitted(work, name).get("seconds", 0.0)
+
+
+def _fitted(work: Workspace, name: str) -> Metrics:
+    """What the stage `controls` left for this method. Empty where it has not run."""
+    return work.controls.get(name, {}) if work.has("controls") else {}
+
+
+def _reuse(work: Workspace) -> Entrant:
+    """A full tuning's choice, or else that of the probe which came with the bundle."""
+    return reuse(work.bundle.history, _fitted(work, "reuse").get("choice", work.bundle.summary.validation.get("reuse")))
+
+
+def _focus(work: Workspace) -> Entrant:
+    return mip_focus(_fitted(work, "mip-focus").get("choice"))
+
+
+def _oracle(work: Workspace) -> Entrant:
+    """With the best known plans, whichever solve found them."""
+    sense, best = work.instances.reference.sense, dict(work.test_labels)
+    for name, found in work.independent.items():
+        known = best[name].objective if name in best else None
+        if found.objective is not None and (known is None or sense * found.objective < sense * known):
+            best[name] = found
+    return controls.oracle(work.bundle, best)
 
 
 def _baseline(work: Workspace, name: str) -> float:
@@ -54,11 +80,12 @@ METHODS = {
     "bipc": Method(
         lambda work: bipc(work.bundle), lambda work, _: work.bundle.summary.offline_seconds, bundle_is_enough=True
     ),
-    "mip-focus": Method(lambda _: mip_focus(), _tuning, bundle_is_enough=True),
+    "mip-focus": Method(_focus, _tuning, bundle_is_enough=True),
     "warm-start": Method(lambda work: warm_start(work.bundle.history), _labelling, bundle_is_enough=True),
+    "reuse": Method(_reuse, _labelling, bundle_is_enough=True),
     "scratch": Method(lambda _: scratch(), _tuning, bundle_is_enough=True),
     "bipc-paper": Method(lambda work: controls.bipc_paper(work.bundle, _network(work, "bipc-paper")), _other_network),
     "bipc-f1": Method(lambda work: controls.bipc_f1(work.bundle, work.data, _network(work, "bipc-f1")), _other_network),
     "frequency": Method(lambda work: controls.frequency(work.bundle), _other_network, bundle_is_enough=True),
-    "oracle": Method(lambda work: controls.oracle(work.bundle, work.test_labels)),
+    "oracle": Method(_oracle),
 }

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+from bipc.baselines.reuse import probe_reuse
 from bipc.learning import labelling, selection
+from bipc.learning.independent import independent_solves
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
@@ -15,18 +19,25 @@ _SCORES = ("val_loss", "frequency_loss", "f1", "bucket_accuracy")
 
 
 def label(work: Workspace, params: Params, runner: Runner) -> Metrics:
-    """Solve every instance that has no given plan. Test labels are kept apart."""
+    """Solve every instance that has no given plan. Test labels are kept apart.
+
+    They descend from the training labels, and would flatter what learns from those. So each test instance is also
+    solved with no history.
+    """
     instances, solver, (start,) = work.instances, work.solver, work.reference.values()
-    labels = labelling.label(
+    labels, agreement = labelling.label_with_agreement(
         instances, instances.members, start.plan(), work.backdoor.columns, solver, params.label, runner, work.given
     )
     test = {member.name for member in instances.split("test")}
     work.labels = {name: found for name, found in labels.items() if name not in test}
     work.test_labels = {name: found for name, found in labels.items() if name in test}
+    unsolved = [member for member in instances.split("test") if member.name not in work.given]
+    work.independent = independent_solves(instances, unsolved, solver, params.label.seconds, runner) if unsolved else {}
     return {
         "with_plan": sum(found.objective is not None for found in labels.values()),
         "optimal": sum(found.status == "optimal" for found in labels.values()),
         "core_seconds": solver.threads * sum(found.seconds for found in labels.values()),
+        **agreement.metrics(),
     }
 
 
@@ -71,9 +82,13 @@ def training_metrics(work: Workspace) -> Metrics:
 def select(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """Choose the network and the correction schedule on validation, and make the bundle."""
     spent = work.solver.threads * sum(found.seconds for found in work.reference.values())
-    work.bundle, tuning = selection.select(
+    bundle, tuning = selection.select(
         work.instances, work.labels, work.backdoor, work.data, work.trials, work.solver, params.tune, runner, spent
     )
+    # `bipc evaluate` has only the bundle and the test models, and may tune its opponent on neither.
+    probe = probe_reuse(bundle.history, work.instances, work.labels, work.solver, params.tune, runner)
+    validation = bundle.summary.validation | {"reuse": probe.winner}
+    work.bundle = replace(bundle, summary=replace(bundle.summary, validation=validation))
     return {"schedule": tuning.winner, "validation": work.bundle.summary.validation}
 
 

@@ -88,7 +88,8 @@ class Workspace:
     labels = _Result[Labels]("work/labels.safetensors", load_labels, save_labels)
     """Of the training and validation instances."""
     test_labels = _Result[Labels]("work/test_labels.safetensors", load_labels, save_labels)
-    """Only `evaluate` may read them."""
+    independent = _Result[Labels]("work/independent.safetensors", load_labels, save_labels)
+    """Solves of the test instances that owe nothing to training. Only `evaluate` may read these or the test labels."""
     data = _Result[TrainingData]("work/features.safetensors", TrainingData.load, lambda path, data: data.save(path))
     trials = _Result[list[Trial]]("work/trials", load_trials, _save_trials)
     bundle = _Result[Bundle]("models/bipc", Bundle.load, lambda path, bundle: bundle.save(path))

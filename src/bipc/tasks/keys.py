@@ -20,13 +20,18 @@ def code_key(*names: str) -> str:
     Args:
         names: Modules or subpackages of bipc, with or without the leading "bipc.". All that they import is covered.
     """
+    return digest([_source(file) for file in sorted(covered_files(*names))], _version("gurobipy"), _version("highspy"))
+
+
+def covered_files(*names: str) -> set[Path]:
+    """The files of these modules or subpackages, and of all that they import."""
     waiting = [file for name in names for file in _files(name.removeprefix("bipc."))]
     covered = set(waiting)
     while waiting:
         found = _imported_by(waiting.pop()) - covered
         covered |= found
         waiting += found
-    return digest([_source(file) for file in sorted(covered)], _version("gurobipy"), _version("highspy"))
+    return covered
 
 
 def _files(name: str) -> list[Path]:

@@ -1,0 +1,14 @@
+# @package preset.scale
+# The paper's `hard` sizes on two cores, from a short history. docs/pipeline.md adds up the time.
+size: hard
+count: 24
+time_limit: 30
+threads: 1
+gap: null
+reference: {seconds: 120}
+backdoor: {seconds: 10, repeats: 3}
+label: {seconds: 40, chains: 2}
+train: {epochs: 100, learning_rate: [0.001, 0.005], layers: 3, width: 64}
+tune: {solves: 16}
+propel: {agent_instances: 8, agent_epochs: 2}
+id_pas: {}
