@@ -1,1 +1,0 @@
-from bipc.unguided.search import solve_without_history  # noqa: F401  Moved: import it from bipc.unguided.search.
