@@ -12,6 +12,7 @@ from bipc.api.project import init_project, with_settings
 from bipc.cases import mmcnp
 from bipc.errors import InputError
 from bipc.formats.write import write_mps
+from bipc.learning.waves import PROGRESS
 from tests.pipeline.projects import BIN, ROOT, environment, run, set_params, stages_run, stored
 
 
@@ -56,7 +57,8 @@ def test_a_new_project_learns_a_folder_and_resumes_after_a_kill(tmp_path):
 
     output = run(project, "dvc", "repro")
     assert stages_run(output)[0] == "label"
-    assert f"{len(kept) - earlier} already done" in output
+    left = 2 * 8 + 4 - (len(kept) - earlier)  # Each training instance is visited twice.
+    assert f"{PROGRESS}: {left}/{left} in" in output
     assert kept.items() < stored(project).items()
     results = pd.read_csv(project / "reports/results.csv")
     assert set(zip(results["instance"], results["method"], strict=True)) == {
