@@ -116,6 +116,15 @@ def test_a_released_fit_loads_with_no_tricks(name, tmp_path):
     assert METHODS[name][0].load(tmp_path).method.tools.tricks == ()
 
 
+@pytest.mark.parametrize("name", METHODS)
+def test_a_stored_method_of_version_2_has_its_tools_and_solves(name):
+    method = METHODS[name][0].load(Path(__file__).parents[1] / "fixtures" / "baselines_2" / name).method
+    assert (method.tools.name, method.large.tolist()) == ("first+propagate+relax+plain-finish", [0])
+    with Search(instance := pairs(503), HIGHS, 20) as search:
+        method(search)
+    assert search.incumbent.objective == pytest.approx(optimum(instance).objective)
+
+
 def test_an_unfinished_lp_still_gives_the_optimum(trained, monkeypatch):
     instance = pairs(501, maximize=True)
     monkeypatch.setattr(Search, "relax", lambda *_: None)

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 OnEpoch = Callable[[int, Mapping[str, float]], None]
 
-_METHOD, _SUMMARY, _VERSION = "method.safetensors", "fit.json", 1
+_METHOD, _SUMMARY = "method.safetensors", "fit.json"
+_VERSION = 2
+"""Of the method. Version 2 adds the solver tools, and a method of version 1 uses none."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ def save_method(out: Path, name: str, record: Record, fitted: Fitted) -> None:
     require_replaceable(out)
     with atomic_folder(out) as scratch:
         save_record(scratch / _METHOD, record, f"{name} method", _VERSION)
-        write_json(scratch / _SUMMARY, {"kind": f"{name} fit", "version": _VERSION, **_summary(fitted)})
+        write_json(scratch / _SUMMARY, {"kind": f"{name} fit", "version": 1, **_summary(fitted)})
 
 
 def _summary(fitted: Fitted) -> dict[str, Any]:

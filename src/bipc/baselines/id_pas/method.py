@@ -108,7 +108,7 @@ class IdPas:
             Effort(facts["effort"]),
             facts["lp_share"],
             facts["round_share"],
-            tuple(map(Trick, facts.get("tricks", "").split())),  # Older files have neither.
+            tuple(map(Trick, facts.get("tricks", "").split())),  # Version 1 has neither.
             arrays.get("large", NO_COLUMNS),
         )
 

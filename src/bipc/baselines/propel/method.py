@@ -109,7 +109,7 @@ class Propel:
             FIXING.decode(facts),
             Effort(facts["effort"]),
             PARAMS.decode(facts["params"]),
-            tuple(map(Trick, facts.get("tricks", "").split())),  # Older files have neither.
+            tuple(map(Trick, facts.get("tricks", "").split())),  # Version 1 has neither.
             arrays.get("large", NO_COLUMNS),
         )
 
