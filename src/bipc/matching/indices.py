@@ -44,7 +44,10 @@ def split_keys(keys: Sequence[str]) -> Split:
     """
     parts = _FAMILY_AND_REST.findall("\n".join(keys)) if keys else []
     families: dict[str, int] = {}
-    stems = {stem: families.setdefault(stem.rstrip("_."), len(families)) for stem in dict.fromkeys(s for s, _ in parts)}
+    stems = {
+        stem: families.setdefault(stem.lstrip("?").rstrip("_."), len(families))
+        for stem in dict.fromkeys(s for s, _ in parts)
+    }
     # Families share their indices, so there are far fewer rests than keys.
     rests: dict[str, int] = {}
     rest_of = [rests.setdefault("" if stem[:1] == "?" else rest, len(rests)) for stem, rest in parts]

@@ -6,13 +6,18 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from bipc.errors import InputError, some_of
+from bipc.matching.anonymous import Anchor, judge, placeholders
+from bipc.matching.anonymous import anonymous as anonymous
 from bipc.matching.clock import USER, Clock, joined, separated, with_positions
+from bipc.matching.fingerprint import Fingerprint as Fingerprint
 from bipc.matching.horizon import find_clocks, measured, varies
 from bipc.matching.stamps import timeline_of_any
 from bipc.mip.instance import Instance
 from bipc.mip.names import distinct
-from bipc.storage import Record
+from bipc.storage import Record, nest, unnest
 
 MOST_SAMPLES = 8
 _RUNNING_NUMBER = re.compile(r"#\d+$", re.MULTILINE)
@@ -37,6 +42,10 @@ class Naming:
     clocks: tuple[Clock, ...] = ()
     running_numbers: bool = False
     """Whether names end in a number to ignore, as linopy's `#12`."""
+    anchor: Anchor | None = None
+    """What days are paired with by structure and data, if their anonymous names change meaning."""
+    identity: bool = True
+    """False if anonymous names change meaning, and structure and data cannot stand in for them."""
 
     @property
     def plain(self) -> bool:
@@ -54,6 +63,9 @@ class Naming:
         samples = [sample for sample in samples[:MOST_SAMPLES] if sample.column_names]
         if not samples:
             return cls()
+        if time_index in (None, "none") and 2 * sum(map(anonymous, samples)) > len(samples):
+            verdict = judge(samples)
+            return cls(anchor=Anchor.of(samples)) if verdict == "moved" else cls(identity=verdict == "stable")
         texts = [joined(sample.column_names + sample.row_names) for sample in samples]
         running = len(set(texts)) > 1 and 2 * sum(map(_has_running_numbers, samples)) > len(samples)
         if running:
@@ -61,10 +73,15 @@ class Naming:
         if time_index is None:
             clocks = find_clocks(samples, texts) if varies(texts) else ()
         else:
-            clocks = () if time_index.lower() == "none" else (_given_clock(time_index, samples[0], texts),)
+            clocks = () if time_index == "none" else (_given_clock(time_index, samples[0], texts),)
         return cls(clocks, running)
 
     def keys(self, instance: Instance) -> Keys:
+        if self.anchor and (paired := self.anchor.keys(instance)):
+            return Keys(*paired)
+        if self.anchor or not self.identity:
+            unknown = placeholders(instance, np.arange(instance.num_columns), np.arange(instance.num_rows))
+            return Keys(tuple(unknown[0]), tuple(unknown[1]), identity=False)
         if self.plain or not instance.column_names:
             return Keys(instance.column_names, instance.row_names)
         count = instance.num_columns
@@ -79,6 +96,9 @@ class Naming:
 
     def describe(self) -> str:
         """One sentence for a planner, or nothing for the plain naming."""
+        if self.anchor or not self.identity:
+            how = "are matched by structure and data" if self.anchor else "cannot be matched, and have no history"
+            return f"Names such as x17 mean something else in each instance, so columns {how}."
         if self.clocks:
             clock = self.clocks[0]
             what = {"number": "a period number", USER: f"a time index ({clock.pattern})"}.get(
@@ -90,13 +110,21 @@ class Naming:
         return "Names are matched without their running numbers." if self.running_numbers else ""
 
     def record(self) -> Record:
-        return Record({"clocks": [clock.facts() for clock in self.clocks], "running_numbers": self.running_numbers})
+        facts = {
+            "clocks": [clock.facts() for clock in self.clocks],
+            "running_numbers": self.running_numbers,
+            "anchored": self.anchor is not None,
+            "identity": self.identity,
+        }
+        return Record(facts, nest("anchor", self.anchor.arrays()) if self.anchor else {})
 
     @classmethod
     def from_record(cls, record: Record) -> Naming:
         try:
             facts = record.facts
-            return cls(tuple(map(Clock.from_facts, facts["clocks"])), bool(facts["running_numbers"]))
+            clocks = tuple(map(Clock.from_facts, facts["clocks"]))
+            anchor = Anchor.from_arrays(unnest("anchor", record.arrays)) if facts["anchored"] else None
+            return cls(clocks, bool(facts["running_numbers"]), anchor, bool(facts["identity"]))
         except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError, re.error) as error:
             raise InputError("The stored naming is damaged. Restore the bundle, or fit again.") from error
 

@@ -1,0 +1,119 @@
+"""Two instances side by side, and a pairing of their columns and rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from bipc.mip.instance import Floats, Indices, Instance, Mask
+
+Hashes = NDArray[np.uint64]
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """For each of today's columns and rows, its place in the anchor, or -1."""
+
+    columns: Indices
+    rows: Indices
+    clear: float = 1.0
+    """Of the choices that data had to make, the share in which one candidate was much nearer than the next."""
+
+    @classmethod
+    def by_name(cls, today: Instance, anchor: Instance) -> Pairing:
+        return cls(_places(today.column_names, anchor.column_names), _places(today.row_names, anchor.row_names))
+
+    def pattern_share(self, today: Instance, anchor: Instance) -> float:
+        """The share of today's entries that are in the anchor too, with their sign and in a column of their type."""
+        entries = today.matrix.tocoo()
+        rows, columns = self.rows[entries.row], self.columns[entries.col]
+        known = (rows >= 0) & (columns >= 0)
+        if not known.any():
+            return float(not entries.nnz)
+        rows, columns = rows[known], columns[known]
+        same = anchor.matrix[rows, columns] * entries.data[known] > 0
+        same &= _type(today)[entries.col[known]] * _type(anchor)[columns] >= 0
+        return float(same.sum() / entries.nnz)
+
+    def data_gap(self, today: Instance, anchor: Instance) -> float:
+        """How far the data of paired columns and rows lie apart: about their summed relative differences."""
+        gap = 0.0
+        for places, data in ((self.columns, column_data), (self.rows, row_data)):
+            if (known := places >= 0).any():
+                gap += np.abs(data(today)[known] - data(anchor)[places[known]]).sum() / known.mean()
+        return gap
+
+
+def _places(names: tuple[str, ...], known: tuple[str, ...]) -> Indices:
+    if names == known:
+        return np.arange(len(names))
+    place = {name: at for at, name in enumerate(known)}
+    return np.array([place.get(name, -1) for name in names], np.int64)
+
+
+def _type(instance: Instance) -> Indices:
+    """1 for integer, -1 for continuous, and 0 for a fixed column, whose mark some writers drop."""
+    return np.where(instance.lower == instance.upper, 0, np.where(instance.integer, 1, -1))
+
+
+def squashed(values: Floats) -> Floats:
+    """A signed logarithm, so that differences are relative. A missing bound counts as zero."""
+    return np.arcsinh(np.where(np.isfinite(values), values, 0.0) * 10)
+
+
+def with_data(matrix: csr_array, data: NDArray[Any]) -> csr_array:
+    return csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def column_data(instance: Instance) -> Floats:
+    own = squashed(np.column_stack([instance.cost, instance.lower, instance.upper]))
+    return np.column_stack([own, _mean_entries(instance.matrix, axis=0)])
+
+
+def row_data(instance: Instance) -> Floats:
+    own = squashed(np.column_stack([instance.row_lower, instance.row_upper, np.zeros(instance.num_rows)]))
+    return np.column_stack([own, _mean_entries(instance.matrix, axis=1)])
+
+
+def _mean_entries(matrix: csr_array, axis: int) -> Floats:
+    """The mean size of the positive entries, and of the negative ones."""
+    owner = matrix.tocoo().row if axis else matrix.indices
+    count, sizes = matrix.shape[1 - axis], np.abs(squashed(matrix.data))
+    return np.column_stack(
+        [
+            np.bincount(owner, sizes * side, count) / np.maximum(np.bincount(owner, side, count), 1)
+            for side in (matrix.data > 0, matrix.data < 0)
+        ]
+    )
+
+
+def row_senses(instance: Instance) -> Indices:
+    lower, upper = instance.row_lower, instance.row_upper
+    return np.asarray(np.isfinite(lower) + 2 * np.isfinite(upper) + 4 * (lower == upper))
+
+
+def mixed(values: NDArray[Any], salt: int = 0) -> Hashes:
+    """Whole numbers scrambled, so that a sum of them identifies the set."""
+    hashes = (values.astype(np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
+    hashes = (hashes ^ hashes >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
+    return np.asarray(hashes ^ hashes >> np.uint64(29))
+
+
+def numbered(values: NDArray[Any]) -> Indices:
+    """Equal values get equal numbers, from 0 up."""
+    return np.unique(values, return_inverse=True)[1]
+
+
+def groups(label: Indices, of_today: Mask, chosen: Mask) -> Iterator[tuple[Indices, Indices]]:
+    """For each label that both instances have among the chosen: today's members, and the anchor's."""
+    members = np.flatnonzero(chosen)
+    members = members[np.argsort(label[members], kind="stable")]
+    for group in np.split(members, np.flatnonzero(np.diff(label[members])) + 1):
+        left, right = group[of_today[group]], group[~of_today[group]]
+        if len(left) and len(right):
+            yield left, right

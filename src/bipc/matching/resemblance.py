@@ -1,0 +1,142 @@
+"""Pairing two instances whose patterns differ, because some orders are absent and others are new.
+
+Rows are paired by the data in and around them, and in later rounds also by the paired rows that they share columns
+with. Each round measures how much every feature varies between paired rows, and weighs it by that in the next.
+Columns then follow from their rows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import block_diag, csr_array
+
+from bipc.matching.nearest import Pairs, pair_up
+from bipc.matching.pairing import Pairing, column_data, groups, mixed, numbered, row_data, row_senses, with_data
+from bipc.mip.instance import Floats, Indices, Instance, Mask
+
+ROUNDS = 4
+WIDTH = 12
+"""How many random projections stand for a set of paired rows."""
+STRANGER = 12.0
+"""A pair is dropped if its squared distance is this many times the usual one."""
+
+
+def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
+    both = _Both(today, anchor)
+    own = both.row_features()
+    classes = list(groups(both.row_class(), both.row_of_today, np.ones(len(own), bool)))
+    partner = np.full(len(own), -1)
+    clear = []
+    for turn in range(ROUNDS):
+        points = np.hstack([own, both.company(partner)]) if turn else own
+        earlier, partner, clear = partner, np.full(len(own), -1), []
+        for left, right in classes:
+            pairs = _pair(points, left, right, earlier, own.shape[1])
+            partner[left[pairs.left]] = right[pairs.right]
+            clear.append(4 * pairs.distance < pairs.rival)
+        if np.array_equal(partner, earlier):
+            break
+    columns = both.columns_after(partner, clear)
+    # Rows that look alike but have no column in common are strangers.
+    partner[both.entries @ (columns >= 0) == 0] = -1
+    columns, rows = columns[: today.num_columns], partner[: today.num_rows]
+    return Pairing(
+        np.where(columns < 0, -1, columns - today.num_columns),
+        np.where(rows < 0, -1, rows - today.num_rows),
+        float(np.concatenate([*clear, [True]]).mean()),
+    )
+
+
+def _pair(points: Floats, left: Indices, right: Indices, earlier: Indices, precise: int) -> Pairs:
+    """Pair the members of one class. The first `precise` features may prove to be exact, and then weigh very much."""
+    spread = points[np.concatenate([left, right])].std(axis=0)
+    if len(known := left[earlier[left] >= 0]) >= 8:
+        floor = np.where(np.arange(len(spread)) < precise, 0.01, 0.15) * spread
+        noise = np.maximum(np.quantile(np.abs(points[known] - points[earlier[known]]), 0.7, axis=0), floor)
+    else:
+        noise = spread * [0.05 if _repeats(feature[left], feature[right]) else 1 for feature in points.T]
+    used = spread > 1e-9
+    if not used.any():
+        return pair_up(np.zeros((len(left), 1)), np.zeros((len(right), 1)))
+    pairs = pair_up(points[left][:, used] / noise[used], points[right][:, used] / noise[used])
+    near = pairs.distance <= STRANGER * max(float(np.median(pairs.distance)), used.sum() / 2)
+    return Pairs(pairs.left[near], pairs.right[near], pairs.distance[near], pairs.rival[near])
+
+
+def _repeats(left: Floats, right: Floats) -> bool:
+    """Whether most values differ from each other and yet come back exactly, which chance would not do."""
+    values = np.unique(left.round(9))
+    return bool(len(values) > max(2, len(left) / 3) and np.isin(values, right.round(9)).mean() > 0.7)
+
+
+class _Both:
+    """Today's columns and rows, and after them the anchor's."""
+
+    def __init__(self, today: Instance, anchor: Instance) -> None:
+        pair = (today, anchor)
+        self.matrix = csr_array(block_diag([one.matrix for one in pair]))
+        self.entries = with_data(self.matrix, np.ones(self.matrix.nnz))
+        self.row_of_today = np.arange(self.matrix.shape[0]) < today.num_rows
+        self.column_of_today = np.arange(self.matrix.shape[1]) < today.num_columns
+        self.columns = np.vstack([column_data(one) for one in pair])
+        self.rows = np.vstack([row_data(one) for one in pair])
+        self.senses = np.concatenate([row_senses(one) for one in pair])
+        self.types = np.concatenate([one.integer + 2 * np.isfinite(one.upper) for one in pair])
+        self.length = np.diff(self.matrix.indptr)
+        self.degree = np.bincount(self.matrix.indices, minlength=len(self.types))
+
+    def row_class(self) -> Indices:
+        """A row's sense, and which types of column it holds with which sign."""
+        kind = 2 * self.types[self.matrix.indices] + (self.matrix.data > 0)
+        held = np.zeros(len(self.senses), np.int64)
+        np.bitwise_or.at(held, self.matrix.tocoo().row, 1 << kind)
+        return numbered(held * 8 + self.senses)
+
+    def row_features(self) -> Floats:
+        """A row's data, the mean data of its columns by sign, and the same for the rows that share those columns."""
+        columns = np.column_stack([self.columns, np.log1p(self.degree)])
+        features = [self.rows, np.log1p(self.length)]
+        for side in (self.matrix.data > 0, self.matrix.data < 0):
+            entries = with_data(self.matrix, side.astype(float))
+            features.append(entries @ columns / np.maximum(entries.sum(axis=1), 1)[:, None])
+        own = np.column_stack(features)
+        return np.hstack(
+            [own, self._of_other_rows(own, 1.0) / np.maximum(self.entries @ (self.degree - 1), 1)[:, None]]
+        )
+
+    def company(self, partner: Indices) -> Floats:
+        """Which paired rows a row shares columns with, and at what relative costs."""
+        marks = np.random.default_rng(0).standard_normal((len(partner), WIDTH))
+        paired = np.flatnonzero(partner >= 0)
+        mark = np.zeros_like(marks)
+        mark[paired] = mark[partner[paired]] = marks[partner[paired]]
+        plain, cost = self._of_other_rows(mark, 1.0), self.columns[:, 0]
+        mean = self.entries @ cost / np.maximum(self.length, 1)
+        priced = self._of_other_rows(mark, cost) - mean[:, None] * plain
+        return np.asarray(np.hstack([plain, priced]) / np.sqrt(np.maximum(self.length, 1))[:, None])
+
+    def _of_other_rows(self, values: Floats, weight: Floats | float) -> Floats:
+        """For each row, the sum over its columns of their weight times the values of their other rows."""
+        weights = np.broadcast_to(weight, self.degree.shape)[:, None]
+        return np.asarray(self.entries @ (weights * (self.entries.T @ values)) - (self.entries @ weights) * values)
+
+    def columns_after(self, partner: Indices, clear: list[Mask]) -> Indices:
+        """Pair columns that are in the same paired rows, by their data where there are several."""
+        paired = np.flatnonzero(partner >= 0)
+        mark = np.zeros(len(partner), np.uint64)
+        mark[paired] = mark[partner[paired]] = mixed(partner[paired], 4)
+        label = numbered(with_data(self.matrix, np.ones(self.matrix.nnz, np.uint64)).T @ mark + mixed(self.types))
+        placed = (2 * (self.entries.T @ (mark > 0)) > self.degree) | (self.degree == 0)
+        sides = (placed & self.column_of_today, placed & ~self.column_of_today)
+        here, there = (np.bincount(label[side], minlength=label.max() + 1)[label] for side in sides)
+        single = (here == 1) & (there == 1)
+        owner = np.full(label.max() + 1, -1)
+        owner[label[sides[1]]] = np.flatnonzero(sides[1])
+        columns = np.where(single & sides[0], owner[label], -1)
+        for left, right in groups(label, self.column_of_today, placed & ~single):
+            for _ in range(2 if len(left) >= 8 else 1):
+                pairs = _pair(self.columns, left, right, columns, self.columns.shape[1])
+                columns[left] = -1
+                columns[left[pairs.left]] = right[pairs.right]
+            clear.append(4 * pairs.distance < pairs.rival)
+        return columns
