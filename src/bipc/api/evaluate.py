@@ -9,10 +9,13 @@ from pathlib import Path
 from bipc import stages
 from bipc.api.solve import load, solver_from
 from bipc.bundle.bundle import Bundle
-from bipc.dataset.series import DomainFeatures, store_models
+from bipc.bundle.matched import match
+from bipc.dataset.series import DomainFeatures, listed, store_models
+from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError, require_choice
 from bipc.evaluation.folder import SOLVES, require_own_folder
 from bipc.evaluation.results import Evaluation
+from bipc.formats.read import read
 from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver, release_licence
 from bipc.stages.progress import say
@@ -72,12 +75,16 @@ def evaluate(
         tune=TuneParams(bundle.summary.time_limit if time_limit is None else time_limit),
     )
 
+    sources = listed(models)
+    if (cause := match(bundle, read(sources[0])).cause) is not None:
+        raise InputError(f"{cause} Check that this is the right bundle.")
     store = None if out is None else Store(Path(out) / SOLVES)
     with stages.Workspace.scratch() as work, Runner(resources, store, progress) as runner:
-        work.bundle, work.independent = bundle, {}
+        known = bundle.naming, bundle.structure
         work.instances, work.test_labels = store_models(
-            models, work.path("instances"), lambda _: "test", align=bundle.align, features=features, progress=progress
+            sources, work.path("instances"), lambda _: "test", features=features, progress=progress, known=known
         )
+        work.bundle, work.independent = _for_set(bundle, work.instances), {}
         try:
             work.solver, reason = chosen.resolve(work.instances.reference, prefer=bundle.summary.solver)
         finally:
@@ -87,3 +94,11 @@ def evaluate(
     if out is not None:
         evaluation.write(Path(out))
     return evaluation
+
+
+def _for_set(bundle: Bundle, instances: InstanceSet) -> Bundle:
+    """As `solve` would set it up for these instances, which are padded if their rows or columns differ."""
+    same_size = instances.reference.matrix.shape == (len(bundle.structure.row_names), len(bundle.structure.integer))
+    if instances.changes is None or (same_size and not bundle.naming.plain):
+        return bundle
+    return bundle.for_changing_columns()

@@ -162,7 +162,9 @@ class Bundle:
         if self.history.memory is not None:
             lines.append("Columns may come and go. Each day is matched by name, by index and by family.")
         if self.added:
-            lines.append(f"History: {len(self.history.objectives):,} solved instances, {len(self.added):,} from updates")
+            lines.append(
+                f"History: {len(self.history.objectives):,} solved instances, {len(self.added):,} from updates"
+            )
         if scores:
             if self.gain is None:
                 verdict = "none. Solving will use the plain solver."

@@ -50,14 +50,27 @@ def solve(arguments: Namespace) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         on_plan = None if arguments.verbose else _say_plan  # The log has each plan too.
-        result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan, strict=arguments.strict)
+        result = solve_on(
+            timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan, strict=arguments.strict
+        )
     finally:
         signal.signal(signal.SIGTERM, previous)
     if result.matched is not None and result.matched < 1:
         _say(f"The bundle's history knows {math.floor(100 * result.matched)}% of the integer columns.")
     to_stdout = result.vector is not None and arguments.out is not None and descriptor(arguments.out) == 1
     if arguments.json:
-        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators", "matched"
+        names = (
+            "status",
+            "objective",
+            "bound",
+            "seconds",
+            "trace",
+            "solver",
+            "interrupted",
+            "gap",
+            "operators",
+            "matched",
+        )
         print(json.dumps({name: getattr(result, name) for name in names} | {"steps": list(map(asdict, result.steps))}))
     elif not to_stdout:
         print(result)

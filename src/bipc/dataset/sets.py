@@ -130,7 +130,13 @@ class InstanceSet:
     reference_key: str
 
     @classmethod
-    def write(cls, folder: Path, reference: Instance, instances: Iterable[tuple[Instance, str]], changes: Changes | None = None) -> InstanceSet:
+    def write(
+        cls,
+        folder: Path,
+        reference: Instance,
+        instances: Iterable[tuple[Instance, str]],
+        changes: Changes | None = None,
+    ) -> InstanceSet:
         """Store instances, each with its split. They are matched to the reference by name."""
         structure = Structure.of(reference)
         reference_key = instance_key(reference)

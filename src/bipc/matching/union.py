@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -80,7 +81,7 @@ class Match:
         kept = (rows >= 0) & (columns >= 0)
         matrix = csr_array((entries.data[kept], (rows[kept].astype(np.int32), columns[kept].astype(np.int32))), shape)
         matrix.sort_indices()
-        parts = {part: self.spread(getattr(instance, part)) for part in _COLUMN_PARTS}
+        parts: dict[str, Any] = {part: self.spread(getattr(instance, part)) for part in _COLUMN_PARTS}
         parts |= {part: _spread(getattr(instance, part), self.rows, shape[0]) for part in _ROW_PARTS}
         families = {name: np.sort((at := self.columns[own])[at >= 0]) for name, own in instance.families.items()}
         return replace(instance, **parts, **vars(structure), matrix=matrix, families=families, source_order=None)
@@ -140,7 +141,9 @@ class Union:
             verbs = ("maximises", "minimise") if instance.maximize else ("minimises", "maximise")
             raise InputError(f"{instance.name} {verbs[0]}, but the other models {verbs[1]}.")
         typed = _longer(self._typed, len(self.structure.integer) + 1)[columns] & ~settled_columns(instance)
-        if len(changed := np.flatnonzero(typed & (np.append(self.structure.integer, False)[columns] != instance.integer))):
+        if len(
+            changed := np.flatnonzero(typed & (np.append(self.structure.integer, False)[columns] != instance.integer))
+        ):
             names = some_of([instance.column_names[at] for at in changed[:4]])
             raise InputError(
                 f"{instance.name} and the other models differ in which columns are integer ({len(changed):,}: {names})."
@@ -154,7 +157,7 @@ class Union:
             entries = padded.matrix.tocoo()
             fresh = ~(has_row[entries.row] & has_column[entries.col])
             added = csr_array((entries.data[fresh], (entries.row[fresh], entries.col[fresh])), entries.shape)
-            parts = {
+            parts: dict[str, Any] = {
                 part: np.where(has, getattr(first, part), getattr(padded, part))
                 for names, has in ((_COLUMN_PARTS, has_column), (_ROW_PARTS, has_row))
                 for part in names

@@ -83,7 +83,7 @@ class Carry:
         return replace(prediction, similar=self._similar(prediction))
 
     def _tables(self, row: Indices, constant: Floats, general: Mask) -> tuple[Floats, Floats, Floats]:
-        """The learned classes and probabilities where there are any. Otherwise zero, and its value so far or any more."""
+        """The learned classes where there are any. Otherwise two: zero, and the value so far or any above zero."""
         old, has = self.learned.domains, np.flatnonzero(row >= 0)
         width = old.low.shape[1]
         low, high = np.full((2, len(row), max(width, 2)), np.inf)
@@ -117,7 +117,9 @@ class Carry:
         lacking = ~(memory.present[np.ix_(days, place[columns])] & (place[columns] >= 0))
         if len(members := domains.grouped[0]):
             shape = len(place), len(domains.grouped[1])
-            choices = plans @ csr_array((np.ones(len(members)), (domains.columns[members], domains.group[members])), shape)
+            choices = plans @ csr_array(
+                (np.ones(len(members)), (domains.columns[members], domains.group[members])), shape
+            )
             lacking = np.where(group >= 0, choices.toarray()[:, group] < 0.5, lacking)
         rows, at = np.nonzero(lacking)
         plans = plans + csr_array((prediction.lower[wanted][at], (rows, columns[at])), plans.shape)

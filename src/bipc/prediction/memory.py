@@ -76,7 +76,7 @@ class Memory:
         place = np.arange(len(keys)) if keys == self.keys else places(keys, self._places)
         family, index = self.family[place], self.index[place]
         if len(new := np.flatnonzero(place < 0)):
-            family[new], index[new] = _coded([keys[at] for at in new], *self._codes, grow=False)
+            family[new], index[new] = _coded([keys[at] for at in new.tolist()], *self._codes, grow=False)
         return np.where(self._trusted[place], place, -1), family, index
 
     def recall(self, place: Indices, family: Indices, index: Indices, weights: Floats) -> Recall:
@@ -137,7 +137,9 @@ def _coded(
     index = np.full((len(keys), SLOTS), -1, dtype=np.int32)
     for slot, token in enumerate(split.token.T[:SLOTS]):
         has = np.flatnonzero(token >= 0)
-        pairs, pair = np.unique(split.family[has].astype(np.int64) * len(split.tokens) + token[has], return_inverse=True)
+        pairs, pair = np.unique(
+            split.family[has].astype(np.int64) * len(split.tokens) + token[has], return_inverse=True
+        )
         owners, values = np.divmod(pairs, max(len(split.tokens), 1))
         names = (f"{split.families[f]} {slot} {split.tokens[t]}" for f, t in zip(owners, values, strict=True))
         index[has, slot] = np.array([code(indices, name) for name in names], dtype=np.int32)[pair]

@@ -79,8 +79,8 @@ class MatchingPredictor:
             instance = replace(instance, column_names=keys, row_names=self.structure.row_names)
         match = Match.of(instance, self.structure)
         if relaxation is not None:
-            spread = {part: match.spread(getattr(relaxation, part)) for part in ("values", "reduced_costs")}
-            relaxation = replace(relaxation, **spread)
+            values, reduced_costs = match.spread(relaxation.values), match.spread(relaxation.reduced_costs)
+            relaxation = replace(relaxation, values=values, reduced_costs=reduced_costs)
         learned = self.learned.predict(match.padded(instance), relaxation)
         carry = Carry(learned, keys, instance, match.columns, history.memory, history.day_weights)
         return carry.prediction(choose_one=self.learned.choose_one)

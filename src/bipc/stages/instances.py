@@ -28,7 +28,9 @@ def perturb(
     else:
         models = listed(source)
         split = splitting(len(models), params.test_last)
-        work.instances, work.given = store_models(models, folder, split, features=features, progress=progress, params=params.series)
+        work.instances, work.given = store_models(
+            models, folder, split, features=features, progress=progress, params=params.series
+        )
         params.check(work.instances.reference)
     model = work.instances.reference
     sizes = {"rows": model.num_rows, "columns": model.num_columns, "integers": int(model.integer.sum())}

@@ -13,6 +13,7 @@ from bipc.baselines.reuse import reuse
 from bipc.baselines.scratch import scratch
 from bipc.learning.selection import labelling_seconds
 from bipc.learning.trial import Trial
+from bipc.prediction.history import History
 from bipc.racing.bundled import bipc
 from bipc.racing.plain import mip
 from bipc.racing.race import Entrant
@@ -41,9 +42,17 @@ def _fitted(work: Workspace, name: str) -> Metrics:
     return work.controls.get(name, {}) if work.has("controls") else {}
 
 
+def _history(work: Workspace) -> History:
+    """For the methods that need fixed columns, and so get the padded instances."""
+    bundle, instances = work.bundle, work.instances
+    return (
+        bundle.history if instances.changes is None else bundle.history.widened(bundle.structure, instances.reference)
+    )
+
+
 def _reuse(work: Workspace) -> Entrant:
     """A full tuning's choice, or else that of the probe which came with the bundle."""
-    return reuse(work.bundle.history, _fitted(work, "reuse").get("choice", work.bundle.summary.validation.get("reuse")))
+    return reuse(_history(work), _fitted(work, "reuse").get("choice", work.bundle.summary.validation.get("reuse")))
 
 
 def _focus(work: Workspace) -> Entrant:
@@ -81,7 +90,7 @@ METHODS = {
         lambda work: bipc(work.bundle), lambda work, _: work.bundle.summary.offline_seconds, bundle_is_enough=True
     ),
     "mip-focus": Method(_focus, _tuning, bundle_is_enough=True),
-    "warm-start": Method(lambda work: warm_start(work.bundle.history), _labelling, bundle_is_enough=True),
+    "warm-start": Method(lambda work: warm_start(_history(work)), _labelling, bundle_is_enough=True),
     "reuse": Method(_reuse, _labelling, bundle_is_enough=True),
     "scratch": Method(lambda _: scratch(), _tuning, bundle_is_enough=True),
     "bipc-paper": Method(lambda work: controls.bipc_paper(work.bundle, _network(work, "bipc-paper")), _other_network),
