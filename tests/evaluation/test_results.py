@@ -153,6 +153,12 @@ def test_no_plan_stands_in_place_of_a_ratio_and_starts_are_counted(tmp_path):
     assert "\nbipc,mip,2,2,0,,,,\n" in (tmp_path / "tables/shifted_ratios.csv").read_text()
 
 
+def test_the_method_that_ran_first_does_not_pay_for_the_solvers_start_alone():
+    runs = [replace(run, setup_seconds=3 if run is RUNS[2] else 0) for run in RUNS if run.method != "propel"]
+    table = Evaluation.of(runs, {}).tables["outcomes"]
+    assert rows(table, "method first_plan_seconds first_plan_with_setup") == [["mip", 3, 6], ["bipc", 0.75, 3.75]]
+
+
 def test_a_folder_of_the_first_release_is_still_ours(race, tmp_path):
     (tmp_path / "results.csv").write_text(FIRST_HEADING + "\n")
     require_own_folder(tmp_path)

@@ -30,7 +30,8 @@ def run_search(time_limit: float, spent: float) -> tuple[Status, float | None, f
     """An error is returned and not raised, so that the parent can tell it from one in the user's `on_plan`."""
     solver, instance, method, starts = _received.pop()
     failure: BipcError | None = None
-    with _ReportingSearch(instance, solver, time_limit, report, spent) as search:
+    search = _ReportingSearch(instance, solver, time_limit, report, spent)
+    with search:
         try:
             if len(starts):
                 with search.step(OWN_STARTS):

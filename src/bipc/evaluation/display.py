@@ -23,7 +23,7 @@ CAPTIONS = {
         "The wait and the final plan",
         "The final gap is the mean gap to the best known plan at the time limit. That plan may itself be as far from "
         "the optimum as it is from the best bound. Seconds are medians, given where more than half of the runs got "
-        "there. Set-up is reading the instance and loading the method, before the clock starts.",
+        "there. Set-up is the longest start of the solver, which comes before the clock starts.",
     ),
     "shifted_ratios": Caption(
         "Shifted ratios",

@@ -1,7 +1,7 @@
 """The tables that head an evaluation, and the sentences that go with them."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pandas as pd
 
@@ -18,7 +18,7 @@ _WAITS = ("first_plan_seconds", "within_1pct_seconds", "first_plan_with_setup", 
 
 def outcomes_table(runs: ByMethod, best: Mapping[str, Known]) -> pd.DataFrame:
     """Each method's `planner.Outcome`, with gaps in percent, and the best known plans' own gap beside the final one."""
-    table = pd.DataFrame([asdict(planner.outcome(group, best)) for group in runs.values()])
+    table = pd.DataFrame([asdict(planner.outcome(group, best)) for group in _started_cold(runs).values()])
     table.insert(0, "method", [printable(method) for method in runs])
     table["final_gap"] *= 100
     to_bound = pd.Series([planner.best_known_gap(best[name]) for name in sorted(best)], dtype=float)
@@ -54,6 +54,15 @@ def remarks(outcomes: pd.DataFrame) -> list[str]:
         if row["starts_offered"]:
             lines.append(f"{row['method']}: start accepted on {_of(row['starts_accepted'], row['starts_offered'])}.")
     return lines
+
+
+def _started_cold(runs: ByMethod) -> ByMethod:
+    """Give every run the longest set-up. A worker starts the solver once, so only its first method has paid for it."""
+    cold = max(run.setup_seconds or 0.0 for group in runs.values() for run in group)
+    return {
+        method: [run if run.setup_seconds is None else replace(run, setup_seconds=cold) for run in group]
+        for method, group in runs.items()
+    }
 
 
 def _of(some: int, count: int) -> str:

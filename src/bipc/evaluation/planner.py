@@ -68,7 +68,7 @@ def outcome(runs: Sequence[Run], best: Mapping[str, Known]) -> Outcome:
     """Sum up one method's runs. `best` is what `bipc.racing.metrics.references` gives for all methods' runs."""
     first = [run.timely[0][0] if run.timely else None for run in runs]
     near = [seconds_to_within(run, best[run.instance].objective) for run in runs]
-    starts = [getattr(run, "start_accepted", None) for run in runs if getattr(run, "start_accepted", None) is not None]
+    starts = [run.start_accepted for run in runs if run.start_accepted is not None]
     return Outcome(
         instances=len(runs),
         no_plan=_without_plan(runs),
@@ -124,8 +124,8 @@ def _median_wait_with_setup(waits: Sequence[float | None], runs: Sequence[Run]) 
     for seconds, run in zip(waits, runs, strict=True):
         if seconds is None:
             totals.append(math.inf)
-        elif getattr(run, "setup_seconds", None) is None:
+        elif run.setup_seconds is None:
             return None
         else:
-            totals.append(seconds + getattr(run, "setup_seconds", None))
+            totals.append(seconds + run.setup_seconds)
     return _median_wait(totals)

@@ -93,8 +93,8 @@ def _row(run: Run, best: Known) -> dict[str, object]:
         "seconds": float(run.seconds),
         "error": printable(run.error or ""),
         "within_1pct_seconds": _or_nan(seconds_to_within(run, best.objective)),
-        "setup_seconds": _or_nan(getattr(run, "setup_seconds", None)),
-        "start_accepted": getattr(run, "start_accepted", None),
+        "setup_seconds": _or_nan(run.setup_seconds),
+        "start_accepted": run.start_accepted,
         "best_known_gap": 100 * _or_nan(best_known_gap(best)),
     }
 

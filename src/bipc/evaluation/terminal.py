@@ -44,7 +44,7 @@ def summary(tables: Mapping[str, pd.DataFrame], ours: str, time_limit: str) -> G
     terms.append("Seconds are medians, given where more than half of the runs got there.")
     outcomes = tables["outcomes"]
     if outcomes["first_plan_with_setup"].notna().any():
-        terms.append("Set-up: reading the instance and loading the method, before the clock starts.")
+        terms.append("Set-up: the longest start of the solver, which comes before the clock starts.")
     return Group(
         summary_table(tables, ours, time_limit),
         _waits_table(outcomes, ours),
