@@ -51,7 +51,17 @@ def anonymous(instance: Instance) -> bool:
 
 def pair(today: Instance, anchor: Instance) -> Pairing:
     """Pair columns and rows by structure and data alone."""
-    return pair_exactly(today, anchor) or pair_roughly(today, anchor)
+    exact = pair_exactly(today, anchor)
+    if exact and exact.clear >= PARAMS.same:
+        return exact
+    rough = pair_roughly(today, anchor)
+    # The pattern is also the same if one customer has replaced another, and only the rough pairing leaves those out.
+    if exact and (
+        rough.pattern_share(today, anchor) < PARAMS.matched
+        or rough.data_gap(today, anchor) >= exact.data_gap(today, anchor)
+    ):
+        return exact
+    return rough
 
 
 def judge(samples: Sequence[Instance]) -> Verdict:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.instance import Floats, Indices, Mask
 
-MOST_DENSE = 2_000_000
+MOST_DENSE = 250_000
 """Beyond this many possible pairs, each point considers only its nearest few."""
+CANDIDATES = 8
+MOST_AXES = 10
+"""A search tree slows down with each axis, so candidates are sought along the main ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,19 +21,18 @@ class Pairs:
     left: Indices
     right: Indices
     distance: Floats
-    """Squared."""
     rival: Floats
-    """The squared distance from the left point to the nearest right point but its own."""
+    """The distance from the left point to the nearest right point but its own."""
 
 
 def pair_up(left: Floats, right: Floats) -> Pairs:
-    """Pair near points. A point without a counterpart does not push the others apart, and ties keep their order."""
+    """Pair by squared distance. A point without a counterpart pushes no others apart, and ties keep their order."""
     # SciPy's optimisers are slow to import, and most series never get here.
     from scipy.optimize import linear_sum_assignment
     from scipy.spatial.distance import cdist
 
     if len(left) * len(right) > MOST_DENSE:
-        return _greedy(left, right)
+        return _pair_many(left, right)
     distance = cdist(left, right, "sqeuclidean")
     order = np.subtract.outer(np.arange(len(left)) / len(left), np.arange(len(right)) / len(right))
     usual = np.median(distance.min(axis=1)) + 1e-9
@@ -61,20 +64,52 @@ def pair_up_learning_noise(left: Floats, right: Floats) -> Pairs:
     return pairs
 
 
-def _greedy(left: Floats, right: Floats) -> Pairs:
+def pair_up_despite_outliers(left: Floats, right: Floats, views: Sequence[Mask]) -> Pairs:
+    """Pair points that agree in most features, however far off the others are. The distance is a sum of logarithms.
+
+    A point's candidates are its nearest few in each view, which is a choice of features.
+    """
+    if len(right) <= 2 * CANDIDATES * len(views):
+        candidates = np.broadcast_to(np.arange(len(right)), (len(left), len(right)))
+    else:
+        candidates = np.sort(np.hstack([_nearest(left[:, view], right[:, view]) for view in views]), axis=1)
+    centre = right.mean(axis=0)
+    left, right = ((side - centre).astype(np.float32) for side in (left, right))
+    distance = np.column_stack([np.log1p((right[one] - left) ** 2).sum(axis=1, dtype=float) for one in candidates.T])
+    distance[:, 1:][candidates[:, 1:] == candidates[:, :-1]] = np.inf
+    return _nearest_first(candidates, distance, len(right))
+
+
+def _nearest(left: Floats, right: Floats) -> Indices:
+    """For each left point, the nearest few on the right."""
     from scipy.spatial import KDTree
 
+    centre = right.mean(axis=0)
     # Equal points would all ask for the same few neighbours, so their order sets them slightly apart.
-    left, right = (np.column_stack([points, np.linspace(0, 1e-6, len(points))]) for points in (left, right))
-    open_left, open_right = np.arange(len(left)), np.arange(len(right))
-    found = []
-    for _ in range(8):
-        if not (len(open_left) and len(open_right)):
-            break
-        distance, nearest = KDTree(right[open_right]).query(left[open_left], k=2, eps=1)
-        order = np.argsort(distance[:, 0], kind="stable")
-        taken, first = np.unique(nearest[order, 0], return_index=True)
-        won = order[first]
-        found.append((open_left[won], open_right[taken], *(distance[won] ** 2).T))
-        open_left, open_right = np.delete(open_left, won), np.delete(open_right, taken)
-    return Pairs(*map(np.concatenate, zip(*found, strict=True)))
+    left, right = (np.column_stack([side - centre, np.linspace(0, 0.01, len(side))]) for side in (left, right))
+    if left.shape[1] > MOST_AXES:
+        axes = np.linalg.eigh(right.T @ right)[1][:, -MOST_AXES:]
+        left, right = left @ axes, right @ axes
+    return np.asarray(KDTree(right).query(left, k=list(range(1, min(CANDIDATES, len(right)) + 1)), eps=0.5)[1])
+
+
+def _nearest_first(candidates: Indices, distance: Floats, count: int) -> Pairs:
+    """Take the nearest pair of free points, again and again."""
+    order = np.argsort(distance, axis=None, kind="stable")
+    firsts, columns = np.divmod(order[np.isfinite(distance.ravel()[order])], distance.shape[1])
+    taken, chosen = [False] * count, [-1] * len(candidates)
+    for first, column, second in zip(
+        firsts.tolist(), columns.tolist(), candidates[firsts, columns].tolist(), strict=True
+    ):
+        if chosen[first] < 0 and not taken[second]:
+            chosen[first], taken[second] = column, True
+    left = np.flatnonzero(np.array(chosen) >= 0)
+    at = left, np.array(chosen)[left]
+    own = distance[at]
+    distance[at] = np.inf
+    return Pairs(left, candidates[at], own, distance[left].min(axis=1))
+
+
+def _pair_many(left: Floats, right: Floats) -> Pairs:
+    candidates = _nearest(left, right)
+    return _nearest_first(candidates, ((right[candidates] - left[:, None]) ** 2).sum(axis=2), len(right))

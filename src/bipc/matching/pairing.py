@@ -75,6 +75,20 @@ def column_data(instance: Instance) -> Floats:
     return np.column_stack([own, _mean_entries(instance.matrix, axis=0)])
 
 
+def relative_costs(instance: Instance) -> Floats:
+    """Each cost against the others in the column's shortest row, which a demand that scales them all leaves alone."""
+    entries, cost = instance.matrix.tocoo(), squashed(instance.cost)
+    length = np.diff(instance.matrix.indptr)
+    mean = np.bincount(entries.row, cost[entries.col], instance.num_rows) / np.maximum(length, 1)
+    # Equations come first: they hold an order's alternatives.
+    rank = (length + instance.num_columns * (instance.row_lower != instance.row_upper))[entries.row]
+    least = np.full(instance.num_columns, rank.max(initial=0))
+    np.minimum.at(least, entries.col, rank)
+    chosen = rank == least[entries.col]
+    total, count = (np.bincount(entries.col, part * chosen, len(cost)) for part in (mean[entries.row], 1.0))
+    return np.asarray(cost - total / np.maximum(count, 1))
+
+
 def row_data(instance: Instance) -> Floats:
     own = squashed(np.column_stack([instance.row_lower, instance.row_upper, np.zeros(instance.num_rows)]))
     return np.column_stack([own, _mean_entries(instance.matrix, axis=1)])

@@ -10,7 +10,17 @@ import numpy as np
 from scipy.sparse import block_array, block_diag, csr_array
 
 from bipc.matching.nearest import pair_up_learning_noise
-from bipc.matching.pairing import Pairing, column_data, groups, mixed, numbered, row_data, row_senses, with_data
+from bipc.matching.pairing import (
+    Pairing,
+    column_data,
+    groups,
+    mixed,
+    numbered,
+    relative_costs,
+    row_data,
+    row_senses,
+    with_data,
+)
 from bipc.mip.instance import Floats, Indices, Instance
 
 MOST_ROUNDS = 600
@@ -47,6 +57,7 @@ class _Graph:
         self.signs = with_data(edges, mixed(edges.data > 0) | np.uint64(1))
         self.edges = with_data(edges, np.ones(edges.nnz))
         self.data = np.vstack([data(one) for one in (today, anchor) for data in (column_data, row_data)])
+        self.relative = np.concatenate([np.pad(relative_costs(one), (0, one.num_rows)) for one in (today, anchor)])
         self.rounds = 0
 
     def refined(self, colour: Indices) -> Indices | None:
@@ -56,7 +67,7 @@ class _Graph:
             finer = numbered(mixed(colour, 1 << 40) + self.signs @ mixed(colour))
             if np.bincount(finer, np.where(self.of_today, 1, -1)).any():
                 return None
-            if finer.max() == colour.max() or finer.max() + 1 == self.size == colour.max() + 1:
+            if finer.max() == colour.max():
                 return finer
             colour = finer
         return None
@@ -105,9 +116,15 @@ class _Graph:
         """The data of a node, of its neighbours and of its whole part, each colour's in directions of its own."""
         rng, colour = np.random.default_rng(0), numbered(colour)
         own = np.zeros((len(nodes), WIDTH))
-        for datum in self.data[nodes].T:
-            centred = datum - (np.bincount(colour, datum) / np.bincount(colour))[colour]
+        sizes, today = np.bincount(colour), self.of_today[nodes]
+        for datum in (*self.data[nodes].T, self.relative[nodes]):
+            centred = datum - (np.bincount(colour, datum) / sizes)[colour]
             if np.abs(centred).max() > 1e-9:
+                # A datum whose sorted values are nearly the same on both days is steady, and counts for more.
+                order = np.lexsort((datum, colour))
+                new, old = order[today[order]], order[~today[order]]
+                noise = np.bincount(colour[new], np.abs(datum[new] - datum[old])) / sizes
+                centred /= (noise + 0.01 * np.bincount(colour, np.abs(centred)) / sizes + 1e-4)[colour]
                 own += centred[:, None] * rng.standard_normal((colour.max() + 1, WIDTH))[colour]
         degree = np.maximum(np.diff(edges.indptr), 1)[:, None]
         near = edges @ own / np.sqrt(degree)

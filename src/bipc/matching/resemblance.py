@@ -10,15 +10,27 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import block_diag, csr_array
 
-from bipc.matching.nearest import Pairs, pair_up
-from bipc.matching.pairing import Pairing, column_data, groups, mixed, numbered, row_data, row_senses, with_data
+from bipc.matching.nearest import Pairs, pair_up_despite_outliers
+from bipc.matching.pairing import (
+    Pairing,
+    column_data,
+    groups,
+    mixed,
+    numbered,
+    relative_costs,
+    row_data,
+    row_senses,
+    with_data,
+)
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 
 ROUNDS = 4
+SETTLED = 0.97
+"""The rounds end early once this share of the rows keep their partners."""
 WIDTH = 12
 """How many random projections stand for a set of paired rows."""
-STRANGER = 12.0
-"""A pair is dropped if its squared distance is this many times the usual one."""
+STRANGER = 2.0
+"""A pair is dropped if its distance exceeds the usual one by this much for each feature."""
 
 
 def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
@@ -33,8 +45,8 @@ def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
         for left, right in classes:
             pairs = _pair(points, left, right, earlier, own.shape[1])
             partner[left[pairs.left]] = right[pairs.right]
-            clear.append(4 * pairs.distance < pairs.rival)
-        if np.array_equal(partner, earlier):
+            clear.append(2 * pairs.distance < pairs.rival)
+        if turn and np.mean((partner == earlier)[both.row_of_today]) >= SETTLED:
             break
     columns = both.columns_after(partner, clear)
     # Rows that look alike but have no column in common are strangers.
@@ -50,16 +62,21 @@ def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
 def _pair(points: Floats, left: Indices, right: Indices, earlier: Indices, precise: int) -> Pairs:
     """Pair the members of one class. The first `precise` features may prove to be exact, and then weigh very much."""
     spread = points[np.concatenate([left, right])].std(axis=0)
+    if not (used := spread > 1e-9).any():
+        count = min(len(left), len(right))
+        return Pairs(np.arange(count), np.arange(count), np.zeros(count), np.zeros(count))
+    own = (np.arange(len(spread)) < precise)[used]
+    points, spread = points[:, used], spread[used]
+    exact = own & [_repeats(feature[left], feature[right]) for feature in points.T]
     if len(known := left[earlier[left] >= 0]) >= 8:
-        floor = np.where(np.arange(len(spread)) < precise, 0.01, 0.15) * spread
-        noise = np.maximum(np.quantile(np.abs(points[known] - points[earlier[known]]), 0.7, axis=0), floor)
+        noise = np.quantile(np.abs(points[known] - points[earlier[known]]), 0.7, axis=0)
+        noise = np.maximum(noise, np.where(own, 0.01, 0.1) * spread)
     else:
-        noise = spread * [0.05 if _repeats(feature[left], feature[right]) else 1 for feature in points.T]
-    used = spread > 1e-9
-    if not used.any():
-        return pair_up(np.zeros((len(left), 1)), np.zeros((len(right), 1)))
-    pairs = pair_up(points[left][:, used] / noise[used], points[right][:, used] / noise[used])
-    near = pairs.distance <= STRANGER * max(float(np.median(pairs.distance)), used.sum() / 2)
+        noise = spread / 2
+    noise[exact] = 1e-4 * spread[exact]
+    views = [view for view in (exact, own & ~exact, ~own) if view.any()]
+    pairs = pair_up_despite_outliers(points[left] / noise, points[right] / noise, views)
+    near = pairs.distance <= np.median(pairs.distance) + STRANGER * len(noise)
     return Pairs(pairs.left[near], pairs.right[near], pairs.distance[near], pairs.rival[near])
 
 
@@ -79,6 +96,7 @@ class _Both:
         self.row_of_today = np.arange(self.matrix.shape[0]) < today.num_rows
         self.column_of_today = np.arange(self.matrix.shape[1]) < today.num_columns
         self.columns = np.vstack([column_data(one) for one in pair])
+        self.relative = np.concatenate([relative_costs(one) for one in pair])
         self.rows = np.vstack([row_data(one) for one in pair])
         self.senses = np.concatenate([row_senses(one) for one in pair])
         self.types = np.concatenate([one.integer + 2 * np.isfinite(one.upper) for one in pair])
@@ -100,8 +118,18 @@ class _Both:
             entries = with_data(self.matrix, side.astype(float))
             features.append(entries @ columns / np.maximum(entries.sum(axis=1), 1)[:, None])
         own = np.column_stack(features)
+        # The spread of an order's costs tells it from others before it is known which depot is which.
+        relative, row = self.relative[self.matrix.indices], self.matrix.tocoo().row
+        least, most = np.zeros((2, len(own)))
+        np.minimum.at(least, row, relative)
+        np.maximum.at(most, row, relative)
+        spread = self.entries @ np.abs(self.relative) / np.maximum(self.length, 1)
         return np.hstack(
-            [own, self._of_other_rows(own, 1.0) / np.maximum(self.entries @ (self.degree - 1), 1)[:, None]]
+            [
+                own,
+                np.column_stack([least, most, spread]),
+                self._of_other_rows(own, 1.0) / np.maximum(self.entries @ (self.degree - 1), 1)[:, None],
+            ]
         )
 
     def company(self, partner: Indices) -> Floats:
@@ -110,9 +138,7 @@ class _Both:
         paired = np.flatnonzero(partner >= 0)
         mark = np.zeros_like(marks)
         mark[paired] = mark[partner[paired]] = marks[partner[paired]]
-        plain, cost = self._of_other_rows(mark, 1.0), self.columns[:, 0]
-        mean = self.entries @ cost / np.maximum(self.length, 1)
-        priced = self._of_other_rows(mark, cost) - mean[:, None] * plain
+        plain, priced = self._of_other_rows(mark, 1.0), self._of_other_rows(mark, self.relative)
         return np.asarray(np.hstack([plain, priced]) / np.sqrt(np.maximum(self.length, 1))[:, None])
 
     def _of_other_rows(self, values: Floats, weight: Floats | float) -> Floats:
@@ -138,5 +164,5 @@ class _Both:
                 pairs = _pair(self.columns, left, right, columns, self.columns.shape[1])
                 columns[left] = -1
                 columns[left[pairs.left]] = right[pairs.right]
-            clear.append(4 * pairs.distance < pairs.rival)
+            clear.append(2 * pairs.distance < pairs.rival)
         return columns

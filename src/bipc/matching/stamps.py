@@ -39,7 +39,7 @@ LAYOUTS = {
     "week": Layout(rf"{_YEAR}[-_]?(?:[KC]?W|w)[0-5]?\d(?!\d)"),
     "quarter": Layout(rf"{_YEAR}[-_]?Q[1-4](?!\d)"),
     "month": Layout(rf"{_YEAR}[-_/M]{_MONTH}(?!\d)", loose=True),
-    "time_of_day": Layout(rf"\d(?<![\d:]\d)\d?:[0-5]\d(?::[0-5]\d)?(?!\d)"),
+    "time_of_day": Layout(r"\d(?<![\d:]\d)\d?:[0-5]\d(?::[0-5]\d)?(?!\d)"),
     "number": Layout(r"\d(?<!\d\d)\d{0,17}+(?!\d)"),
 }
 
