@@ -16,6 +16,7 @@ stages:
       - test_last
       - seed
       - perturbation
+      - series
       - conf/scale/${scale}.yaml: [size, count]
     outs:
       - work/instances

@@ -1,7 +1,9 @@
 # What a user turns. A null takes its value from the files in conf/ that are chosen here (mostly from
 # conf/scale/<scale>.yaml), or else the library's default. Any other value wins. Times are in seconds.
 
-case: mmcnp  # mmcnp, slap, course, ocp, ofp, uc, folder, or your own file in conf/case/
+# mmcnp, slap, course, ocp, ofp or uc; with names that change, mmcnp-orders, mmcnp-new-orders or uc-timestamps; folder;
+# or your own file in conf/case/.
+case: mmcnp
 # A route file (mmcnp), or a folder: of enrolment tables (course), of a grid's units and forecasts (uc), or of models
 # (folder). DVC needs a path, never null.
 data: conf/no-data
@@ -38,6 +40,9 @@ perturbation:  # spreads of the demand factors: 0.04 is about 4%
   group: 0.04
   substitution: 0.08
   noise: 0.04
+series:  # for models whose names change from one to the next
+  time_index: null  # a regular expression for the part of a name that moves with time, or none; null detects it
+  strict: false  # refuse such a series, and any model that cannot be read
 
 families: {}  # name: pattern, such as {routes: "x[*]"}; other integer columns are grouped by name or structure
 reference:

@@ -26,7 +26,8 @@ def generate(
     """Write instances of a case as `*.mps.gz`.
 
     Args:
-        case: One of `bipc.cases.CASES`, or your own as `package.module:factory` or `path/to/file.py:factory`.
+        case: One of `bipc.cases.CASES` or `bipc.cases.CHANGING_CASES`, or your own as `package.module:factory` or
+            `path/to/file.py:factory`.
         out: The folder to write to.
         count: Instances 0 to `count - 1` are written.
         size: `demo`, `hard` or `very-hard`.

@@ -2,12 +2,13 @@
 
 from bipc.cases.builder import ModelBuilder, entry_positions, with_entries
 from bipc.cases.case import Case, DemandCase
-from bipc.cases.loading import CASES, SIZES, load_case
+from bipc.cases.loading import CASES, CHANGING_CASES, SIZES, load_case
 from bipc.cases.model_case import ModelCase
 from bipc.cases.perturbation import Perturbation
 
 __all__ = [
     "CASES",
+    "CHANGING_CASES",
     "SIZES",
     "Case",
     "DemandCase",

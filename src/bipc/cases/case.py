@@ -16,7 +16,7 @@ DEFAULT_PERTURBATION = Perturbation()
 
 @runtime_checkable
 class Case(Protocol):
-    """A reference model and any number of instances with its rows, columns and names."""
+    """A reference model and any number of instances. Their rows and columns may differ from its own."""
 
     @property
     def name(self) -> str: ...

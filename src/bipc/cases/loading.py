@@ -11,17 +11,24 @@ from bipc.cases.case import Case
 from bipc.errors import InputError, require_choice
 
 CASES = ("mmcnp", "slap", "course", "ocp", "ofp", "uc")
+CHANGING_CASES = {
+    "mmcnp-orders": "bipc.cases.orders:come_and_go",
+    "mmcnp-new-orders": "bipc.cases.orders:new_orders",
+    "uc-timestamps": "bipc.cases.uc:timestamped",
+}
+"""The cases whose names change from one instance to the next, with their factories."""
 SIZES = ("demo", "hard", "very-hard")
 
 
 def load_case(name: str, size: str = "demo", data: Path | None = None) -> Case:
-    """Load one of `CASES`, or call `package.module:factory` or `path/to/file.py:factory` with `size` and `data`."""
+    """Load a case of ours, or call `package.module:factory` or `path/to/file.py:factory` with `size` and `data`."""
     require_choice("size", size, SIZES)
-    source, _, attribute = (f"bipc.cases.{name}:load" if name in CASES else str(name)).rpartition(":")
+    ours = {case: f"bipc.cases.{case}:load" for case in CASES} | CHANGING_CASES
+    source, _, attribute = ours.get(str(name), str(name)).rpartition(":")
     is_file = source.lower().endswith(".py")
     if not attribute.isidentifier() or not (is_file or all(part.isidentifier() for part in source.split("."))):
         raise InputError(
-            f"There is no case {name!r}. Use one of {', '.join(CASES)}, "
+            f"There is no case {name!r}. Use one of {', '.join(ours)}, "
             "or name your own as package.module:factory or path/to/file.py:factory."
         )
     module = _import_file(Path(source).expanduser()) if is_file else _import_module(source)

@@ -84,7 +84,7 @@ def load(size: str, data: Path | None = None) -> Days | DemandCase:
 
 
 def timestamped(size: str, data: Path | None = None) -> Timestamped:
-    """`load`, with timestamps in the names. As a case, it is called `bipc.cases.uc:timestamped`."""
+    """`load`, with timestamps in the names. As a case, it is called `uc-timestamps`."""
     case = load(size, data)
     return Timestamped(case, case.history.first_day if isinstance(case, Days) else FIRST_GENERATED_DAY)
 

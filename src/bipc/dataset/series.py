@@ -7,7 +7,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, islice
@@ -28,6 +28,7 @@ from bipc.formats.folder import model_files
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.matching.naming import Naming
+from bipc.matching.union import Match
 from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
 
@@ -57,11 +58,29 @@ def store_case(
     split: Callable[[int], str] = split_of,
     features: DomainFeatures | None = None,
     progress: bool = True,
+    params: SeriesParams = SeriesParams(),
 ) -> InstanceSet:
-    """Perturb the case's reference `count` times."""
-    indices = _bar(range(count), "Making instances", progress)
-    instances = ((with_features(case.instance(k, seed, perturbation), features), split(k)) for k in indices)
-    return InstanceSet.write(folder, with_features(case.reference(), features), instances)
+    """Store the case's first `count` instances. If their names change, they are stored as a folder's would be."""
+    reference = with_features(case.reference(), features)
+    structure = Structure.of(reference)
+
+    def drawn(k: int) -> Instance:
+        return with_features(case.instance(k, seed, perturbation), features)
+
+    def instances() -> Iterator[tuple[Instance, str]]:
+        for k in _bar(range(count), "Making instances", progress):
+            instance = drawn(k)
+            if not (params.strict or Match.of(instance, structure).complete):
+                raise _NamesChange
+            yield instance, split(k)
+
+    with suppress(_NamesChange):
+        return InstanceSet.write(folder, reference, instances())
+    learned_from = [k for k in range(count) if split(k) != "test"]
+    first = samples(lambda at: drawn(learned_from[at]), OddModels(len(learned_from), spare=0)) if learned_from else {}
+    naming = Naming.learn(list(first.values()), params.time_index)
+    empty = Structure((), (), np.zeros(0, dtype=bool), reference.maximize)
+    return store_changing(drawn, lambda *_: None, folder, split, naming, empty, OddModels(count, spare=0))[0]
 
 
 def store_models(

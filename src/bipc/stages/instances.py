@@ -23,7 +23,9 @@ def perturb(
     if isinstance(source, Case):
         params.check(with_features(source.reference(), features))
         split, drawn = splitting(params.count, params.test_last), (params.count, params.seed, params.perturbation)
-        work.instances = store_case(source, folder, *drawn, split=split, features=features, progress=progress)
+        work.instances = store_case(
+            source, folder, *drawn, split=split, features=features, progress=progress, params=params.series
+        )
         work.given = {}
     else:
         models = listed(source)
