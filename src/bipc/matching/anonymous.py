@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 
 from bipc.matching.pairing import Pairing, column_data, row_data
@@ -18,7 +19,8 @@ from bipc.mip.families import integer_families
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.storage import Arrays
 
-_COUNTING = re.compile(r"(?:[A-Za-z]|_?(?i:var|col|column)_?|_[A-Za-z])?[0-9]+")
+_COUNTING = re.compile(r"(?:[A-Za-z]|_?(?i:var|col|column)_?|_[A-Za-z])?[0-9]+|[A-Z][0-9]+\([0-9]+\)")
+"""The last form is Gurobi's, in files for which it has to replace the user's names."""
 _VECTORS = ("cost", "lower", "upper", "integer", "row_lower", "row_upper")
 
 Verdict = Literal["stable", "moved", "lost"]
@@ -36,6 +38,8 @@ class AnonymousParams:
     """Names are overruled only if they disagree this many times as much as the pairing does."""
     clear: float = 0.6
     """Data drawn anew each day can be paired closely too, but seldom with one candidate far ahead of the next."""
+    few_rows: int = 3000
+    """Up to this size, a doubtful exact pairing is compared with the rough one, which is much slower."""
     growth: float = 1.5
     """The anchor takes in the columns of other days up to this multiple of its size."""
 
@@ -52,7 +56,7 @@ def anonymous(instance: Instance) -> bool:
 def pair(today: Instance, anchor: Instance) -> Pairing:
     """Pair columns and rows by structure and data alone."""
     exact = pair_exactly(today, anchor)
-    if exact and exact.clear >= PARAMS.same:
+    if exact and (exact.clear >= PARAMS.same or today.num_rows > PARAMS.few_rows):
         return exact
     rough = pair_roughly(today, anchor)
     # The pattern is also the same if one customer has replaced another, and only the rough pairing leaves those out.
@@ -127,7 +131,7 @@ def placeholders(instance: Instance, columns: Indices, rows: Indices) -> tuple[l
     return keys, [f"?row[{rank}]" for rank in range(len(rows))]
 
 
-def _families(instance: Instance) -> np.ndarray[tuple[int], np.dtype[np.object_]]:
+def _families(instance: Instance) -> NDArray[np.object_]:
     family = np.full(instance.num_columns, "continuous", object)
     for name, members in integer_families(replace(instance, column_names=(), row_names=(), families={})).items():
         family[members] = name

@@ -108,6 +108,7 @@ class Clock:
         clock = cls(facts["layout"], slots, facts["length"], facts["step"], facts["pattern"])
         if not all(type(number) is int for number in (clock.length, clock.step, *(slot.ordinal for slot in slots))):
             raise ValueError("A count is not a whole number.")
+        # Compiling the patterns shows up a wrong layout or slot.
         clock.spans("")
         return clock
 
