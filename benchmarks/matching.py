@@ -2,8 +2,8 @@
 
     python benchmarks/matching.py
 
-Matching is `Naming.keys` and a look-up of every key among yesterday's. Two thirds of the names are columns. Each time is
-the least of three. The exit code is 1 if the smaller size takes a second, or the larger one grows out of proportion.
+Matching is `Naming.keys` and a look-up of every key among yesterday's. Two thirds of the names are columns. Each time
+is the least of three. The exit code is 1 if the smaller size takes a second, or the larger one is out of proportion.
 """
 
 import json

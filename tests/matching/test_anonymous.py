@@ -13,7 +13,7 @@ from bipc.formats.read import read
 from bipc.matching.naming import Fingerprint, Naming, anonymous
 from bipc.mip.instance import Instance
 from bipc.storage import load_record, save_record
-from tests.models import depots, model
+from tests.models import depots, model, random_mip
 
 DATA = Path(os.environ.get("BIPC_DATA", "absent"))
 
@@ -150,3 +150,15 @@ def test_public_series_keep_their_names(series):
     days = [read(path) for path in sorted((DATA / "series" / series).glob("*.mps.gz"))[:5]]
     assert Naming.learn(days).plain
     assert not Fingerprint.of(days[:4]).contradicted(days[4])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(15))
+def test_any_model_gets_one_unique_key_for_each_column(seed):
+    bare = [model([1, 2, 3], [], 0, 1), model([1, 2, 3], [0, 0, 0], 0, 1)]
+    days = [hidden(day, k)[0] for k, day in enumerate([*[random_mip(seed)] * 4, random_mip(seed + 1), *bare])]
+    for naming in (Naming.learn(days[:4]), Naming.learn(days[3:]), Naming.learn(days[:3:-1])):
+        for day in days:
+            keys = naming.keys(day)
+            assert (len(set(keys.columns)), len(set(keys.rows))) == (day.num_columns, day.num_rows)
+    assert not any(Fingerprint.of([day]).contradicted(day) for day in days)

@@ -256,3 +256,43 @@ def test_example_series(folder, plain):
     assert Naming.learn(days).plain == plain
     if not plain:
         assert_same_keys(keys_of(days))
+
+
+def test_periods_are_found_behind_labels_with_and_without_digits():
+    def day(stamps):
+        names = tuple(f"make_{plant}_{t}" for plant in ("Rome", "Lyon2") for t in stamps)
+        return replace(production(stamps), column_names=names)
+
+    assert {keys.columns for keys in keys_of([day(s) for s in windows(lambda k: k + 3)])} == {
+        day(range(5)).column_names
+    }
+
+
+@pytest.mark.parametrize("kind", ["date", "period"])
+def test_a_name_may_hold_two_moments(kind):
+    days = [production(stamps, "ship[{plant},{t},{t}]") for stamps in windows(STAMPS[kind])]
+    assert {keys.columns[2] for keys in keys_of(days)} == {"ship[north,2,2]"}
+
+
+def test_hours_and_days_are_two_indices():
+    def day(k):
+        hours = production([f"2026-03-{k + 1:02d}T{hour:02d}:00" for hour in range(3)])
+        return replace(hours, row_names=tuple(f"budget[2026-03-{k + at:02d}]" for at in (1, 2, 3)))
+
+    assert_same_keys(keys_of([day(k) for k in range(4)]))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_names_give_one_unique_key_each(seed):
+    rng = np.random.default_rng(seed)
+    pieces = ["x", "é", "_", "[", "(", ",", "]", "#", ":", "-", "7", "{n}", "{n}", "{date}", "2026-02-30", "week", " "]
+    forms = ["".join(rng.choice(pieces, rng.integers(1, 7))) for _ in range(6)]
+
+    def day(k):
+        stamps = [{"n": k + at, "date": STAMPS["date"](k + at)} for at in range(rng.integers(3, 5))]
+        names = tuple(dict.fromkeys(form.format(**stamp) for form in forms for stamp in stamps))
+        return model(np.ones(len(names)), np.ones(len(names)), 0, 1, column_names=names)
+
+    days = [day(k) for k in range(5)]
+    for one, keys in zip(days, keys_of(days), strict=True):
+        assert len(set(keys.columns)) == len(keys.columns) == one.num_columns

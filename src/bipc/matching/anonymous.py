@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,7 @@ from bipc.matching.pairing import Pairing, column_data, row_data
 from bipc.matching.refinement import pair_exactly
 from bipc.matching.resemblance import pair_roughly
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Indices, Instance
 from bipc.storage import Arrays
 
 _COUNTING = re.compile(r"(?:[A-Za-z]|_?(?i:var|col|column)_?|_[A-Za-z])?[0-9]+|[A-Z][0-9]+\([0-9]+\)")
@@ -186,7 +186,7 @@ class Anchor:
             (arrays["entries"], arrays["entry_columns"], arrays["row_starts"]), (len(rows), len(columns))
         )
         matrix.check_format()
-        vectors = {part: arrays[part] for part in _VECTORS}
+        vectors: dict[str, Any] = {part: arrays[part] for part in _VECTORS}
         return cls(Instance(matrix=matrix, column_names=tuple(columns), row_names=tuple(rows), **vectors))
 
 
@@ -201,7 +201,8 @@ def _extended(anchor: Instance, day: Instance, pairing: Pairing) -> Instance:
     shape = (anchor.num_rows + new_rows.sum(), anchor.num_columns + new_columns.sum())
     matrix = csr_array(coo_array((np.concatenate([old.data, new.data[added]]), places), shape))
 
-    def longer(part: str) -> Floats:
-        return np.concatenate([getattr(anchor, part), getattr(day, part)[new_rows if "row" in part else new_columns]])
-
-    return Instance(matrix=matrix, **{part: longer(part) for part in _VECTORS})  # type: ignore[arg-type]
+    vectors: dict[str, Any] = {
+        part: np.concatenate([getattr(anchor, part), getattr(day, part)[new_rows if "row" in part else new_columns]])
+        for part in _VECTORS
+    }
+    return Instance(matrix=matrix, **vectors)

@@ -98,19 +98,14 @@ def _counters(samples: Sequence[Instance], texts: Sequence[str]) -> list[Clock]:
         if leader not in times:
             continue
         group = [slot for slot in times if _mostly(map(_within, slots[slot], slots[leader]))]
-        # A slot counted from the end is needed only where counting from the start fails.
-        ahead = {slot.head for slot in group if slot.ordinal >= 0 and slot in runs}
-        kept = tuple(slot for slot in group if slot.ordinal >= 0 or slot.head not in ahead)
-        kept = tuple(slot for slot in kept if slot.head in ahead or slot.ordinal < 0 or _alone(slot, kept))
+        # Behind labels such as Rome and Lyon2, counting from the start picks up digits of the labels too.
+        behind = {slot.head for slot in group if slot.ordinal < 0 and slot in runs}
+        kept = tuple(slot for slot in group if slot in runs or (slot.ordinal >= 0 and slot.head not in behind))
         clock = measured(Clock("number", kept), _times("number", _united(slots[slot] for slot in kept)))
         times = {slot: own for slot, own in times.items() if slot not in group}
         if _is_time(clock, samples, texts):
             clocks.append(clock)
     return clocks
-
-
-def _alone(slot: Slot, slots: Iterable[Slot]) -> bool:
-    return not any(other.head == slot.head and other.ordinal < 0 for other in slots)
 
 
 def _by_head(texts: Sequence[str], head: re.Pattern[str]) -> dict[str, list[str]]:

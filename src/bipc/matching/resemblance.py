@@ -38,7 +38,7 @@ def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
     own = both.row_features()
     classes = list(groups(both.row_class(), both.row_of_today, np.ones(len(own), bool)))
     partner = np.full(len(own), -1)
-    clear = []
+    clear: list[Mask] = []
     for turn in range(ROUNDS):
         points = np.hstack([own, both.company(partner)]) if turn else own
         earlier, partner, clear = partner, np.full(len(own), -1), []
@@ -46,7 +46,7 @@ def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
             pairs = _pair(points, left, right, earlier, own.shape[1])
             partner[left[pairs.left]] = right[pairs.right]
             clear.append(2 * pairs.distance < pairs.rival)
-        if turn and np.mean((partner == earlier)[both.row_of_today]) >= SETTLED:
+        if turn and (partner == earlier)[both.row_of_today].sum() >= SETTLED * today.num_rows:
             break
     columns = both.columns_after(partner, clear)
     # Rows that look alike but have no column in common are strangers.
