@@ -133,7 +133,7 @@ def _slots(layout: str, families: dict[str, list[str]], from_end: bool) -> tuple
                 found = [[day[start:end] for start, end in clock.spans(day)] for day in days]
                 if not (count := sum(map(len, found))):
                     break
-                ragged |= count < names
+                ragged |= _mostly(len(own) < day.count("\n") for own, day in zip(found, days, strict=True))
                 if LAYOUTS[layout].loose and count < PARAMS.whole_family * names:
                     complete = False
                 elif _mostly(map(bool, found)):
