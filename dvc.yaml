@@ -95,6 +95,7 @@ stages:
       - work/backdoor.safetensors
       - work/labels.safetensors
     params:
+      - taxonomy.architecture
       - taxonomy.variables
       - taxonomy.features
       - features

@@ -58,7 +58,7 @@ label:
   revisits: null  # how many of the first training instances get half of their time in a second pass
 
 taxonomy:  # detected, unless set here or by the case
-  architecture: null  # auto, P1 or P2
+  architecture: null  # auto, P1, P2 or P3, or a list to sweep
   variables: null  # auto, V1 or V2
   features: null  # auto, F1 or F2
 features:

@@ -19,6 +19,8 @@ def train(settings: Settings) -> stages.Metrics:
     folder = work.path("trials")
     shutil.rmtree(folder, ignore_errors=True)
     axes = [f"++train.{name}={','.join(map(json.dumps, values))}" for name, values in settings.axes.items()]
+    if len(architectures := dict.fromkeys(point.architecture for point in settings.grid)) > 1:
+        axes.append(f"++taxonomy.architecture={','.join(architectures)}")
     with _counting_trials(folder, len(settings.grid)):
         sweep.show(sweep.sweep(["--multirun", *axes], folder))
     best = work.best_trial

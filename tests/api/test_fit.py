@@ -73,11 +73,11 @@ def test_one_model_and_a_pattern_make_a_training_set():
         ([depots(0)], {}, "at least 5 models"),
         ([], {}, "No models"),
         ([depots(0)] * 5, {"time_limit": 0}, "time_limit must be"),
-        ([depots(0)] * 5, {"taxonomy": "P3"}, "such as P2V2F1"),
+        ([depots(0)] * 5, {"taxonomy": "P4"}, "such as P2V2F1"),
         ([depots(0)] * 5, {"vary_rows": "row*"}, "single model"),
         ([depots(0)] * 5, {"features": lambda _: {"load": float("nan")}}, "load of day_0 is nan"),
         ([replace(depots(0), integer=np.zeros(52, bool))] * 5, {}, "no integer columns"),
-        ([depots(0)] * 4 + [depots(1, 13)], {}, "day_1 has 4 columns that day_0 has not seen"),
+        ([depots(0)] * 4 + [depots(1, 13)], {"strict": True}, "day_1 has 4 columns that day_0 has not seen"),
     ],
 )
 def test_bad_input_is_refused(models, settings, message):

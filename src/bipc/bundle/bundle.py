@@ -6,13 +6,14 @@ import os
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bipc.bundle import version_2
 from bipc.bundle.folder import read_bundle, write_bundle
 from bipc.bundle.summary import Summary
 from bipc.correction.loop import predict_and_correct
 from bipc.correction.schedule import Schedule
-from bipc.matching.naming import Fingerprint, Naming
+from bipc.matching.naming import Naming
 from bipc.matching.union import keyed
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.structure import Structure
@@ -22,15 +23,20 @@ from bipc.prediction.history import History
 from bipc.prediction.overlap import LastPlan
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor
+from bipc.prediction.shared import is_shared
 from bipc.solvers import Relaxation, Search
 from bipc.storage import (
     Arrays,
     digest,
 )
 
+if TYPE_CHECKING:
+    from bipc.matching.fingerprint import Fingerprint
+
 _TAXONOMY = {
     "P1": "one network for all columns",
     "P2": "a network for each column",
+    "P3": "one network shared by each family's columns, new ones included",
     "V1": "predicting values",
     "V2": "predicting zero or an interval",
     "F1": "from the model's data",
@@ -105,7 +111,7 @@ class Bundle:
     @property
     def predicts_new_columns(self) -> bool:
         """Whether its network is shared across each family's columns, and so needs no history of a name."""
-        return False
+        return is_shared(self.weights)
 
     def predict(
         self, instance: Instance, relaxation: Relaxation | None = None, *, choose_one: bool = True
@@ -141,7 +147,8 @@ class Bundle:
     @cached_property
     def key(self) -> str:
         """A hash of what decides the bundle's behaviour."""
-        return digest(version_2.encode_arrays(self), repr(self.schedule), self.pays, self.same_hours)
+        today = () if self.same_hours is None else (self.same_hours,)
+        return digest(version_2.encode_arrays(self), repr(self.schedule), self.pays, *today)
 
     def describe(self) -> str:
         """Say what was learned, and what it gained on validation.
@@ -162,9 +169,8 @@ class Bundle:
         if self.history.memory is not None:
             lines.append("Columns may come and go. Each day is matched by name, by index and by family.")
         if self.added:
-            lines.append(
-                f"History: {len(self.history.objectives):,} solved instances, {len(self.added):,} from updates"
-            )
+            held = len(self.history.objectives)
+            lines.append(f"History: {held:,} solved instances. Updates have added {len(self.added):,} so far.")
         if scores:
             if self.gain is None:
                 verdict = "none. Solving will use the plain solver."

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bipc.bundle import version_1
-from bipc.matching.naming import Fingerprint, Naming
+from bipc.matching.naming import Naming
 from bipc.prediction.encoder import Encoder
 from bipc.prediction.history import History
 from bipc.prediction.memory import Memory
@@ -31,7 +31,8 @@ decode_settings = version_1.decode_settings
 def encode_settings(bundle: Bundle) -> dict[str, Any]:
     """The content of `bundle.json`."""
     more = _additions(bundle)
-    return version_1.encode_settings(bundle) | ({"version": VERSION} if more.facts or more.arrays else {})
+    needed = more.facts or more.arrays or bundle.predicts_new_columns
+    return version_1.encode_settings(bundle) | ({"version": VERSION} if needed else {})
 
 
 def encode_arrays(bundle: Bundle) -> Record:
@@ -60,6 +61,8 @@ def decode_arrays(record: Record) -> dict[str, Any]:
     if "naming" in facts:
         parts["naming"] = Naming.from_record(Record(facts["naming"], unnest("naming", record.arrays)))
     if fingerprint := unnest("fingerprint", record.arrays):
+        from bipc.matching.fingerprint import Fingerprint  # Most bundles need not wait for this.
+
         parts["fingerprint"] = Fingerprint.from_arrays(fingerprint)
     if last := unnest("last", record.arrays):
         parts["last_plan"] = LastPlan(_unpacked(last["moments"]), last["values"])

@@ -39,7 +39,8 @@ def parser() -> argparse.ArgumentParser:
     _repeated(learn, "--family", "NAME=PATTERN", "name a family of columns, such as 'trucks=y[*]'")
     _repeated(learn, "--backdoor", "NAME", "take this family, whichever one is measured to be the hardest")
     kinds = (
-        "override what is detected, as in P2 or V1F1: one network (P1) or one per column (P2), "
+        "override what is detected, as in P2 or V1F1: one network (P1), one per column (P2) or one that also "
+        "predicts new columns (P3), "
         "predict values (V1) or intervals (V2), without (F1) or with domain features (F2)"
     )
     learn.add_argument("--taxonomy", default="", metavar="CODE", help=kinds)
@@ -65,11 +66,15 @@ def parser() -> argparse.ArgumentParser:
 
     update = command("update", "add solved models to a bundle's history, with no training")
     update.add_argument("bundle", type=Path, metavar="BUNDLE")
-    update.add_argument("models", type=Path, nargs="+", metavar="FILE", help="oldest first")
+    update.add_argument("models", type=Path, nargs="+", metavar="FILE", help="oldest first, or a folder")
     plans = "one for each FILE. By default the plan beside it counts, and a model with none is solved"
     update.add_argument("--plan", type=Path, action="append", help=plans)
     update.add_argument("--solver", default="auto", choices=("auto", "gurobi", "highs"), help="for such a solve")
     update.add_argument("--time-limit", type=float, metavar="S", help="default: what the bundle was tuned for")
+    cap = "the cap on the history (default: 200, or the training models if they are more)"
+    update.add_argument("--most-days", type=int, metavar="N", help=cap)
+    fading = "a day counts half once N later ones have been added (default: 14)"
+    update.add_argument("--half-life", type=float, default=14.0, metavar="N", help=fading)
 
     evaluate = command("evaluate", "compare a bundle with the plain solver on a folder of models")
     evaluate.add_argument("models", type=Path, metavar="DIR")

@@ -34,12 +34,13 @@ def describe_bundle(bundle: Bundle) -> str:
     lines = [bundle.describe()]
     if network.keys() >= {"layers", "width", "val_loss", "frequency_loss", "f1"}:
         buckets = f", right interval {network['bucket_accuracy']:.1%}" if "bucket_accuracy" in network else ""
+        width = len(bundle.weights["first.weight"]) if bundle.predicts_new_columns else network["width"]
         lines.append(
-            f"Network: {network['layers']} layers of {network['width']}, validation loss {network['val_loss']:.4f} "
+            f"Network: {network['layers']} layers of {width}, validation loss {network['val_loss']:.4f} "
             f"(without it {network['frequency_loss']:.4f}), "
             f"balance of precision and recall {network['f1']:.3f}{buckets}"
         )
-    if bundle.encoder.domain_names:
+    if bundle.encoder.domain_names and not bundle.predicts_new_columns:
         lines.append(f"Domain features: {', '.join(bundle.encoder.domain_names)}")
     kinds = dict.fromkeys(one.name.partition(" (")[0] for one in schedule.neighbourhoods)
     lines.append(f"Neighbourhoods that improve a plan: {', '.join(kinds) or 'none'}, then the full model")

@@ -14,7 +14,8 @@ from bipc.errors import InputError
 from bipc.learning.probing import probe_starts
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import NETWORK_PARAMS, Trial
-from bipc.matching.naming import Fingerprint, anonymous
+from bipc.matching.anonymous import anonymous
+from bipc.matching.fingerprint import Fingerprint
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.prediction.overlap import LastPlan
@@ -59,6 +60,8 @@ def select(
     coverage = Coverage.fit(instances.instances(instances.split("train", "validation")))
     parts = Structure.of(instances.reference), coverage, data.history, data.encoder, trial.weights
     untuned = Bundle(*parts, Schedule(), summary)
+    if untuned.predicts_new_columns:
+        untuned = untuned.for_changing_columns()
     probed, seconds = probe_starts(untuned, instances, labels, solver, params.time_limit, runner)
     candidates = [bipc(replace(probed, schedule=schedule), name) for name, schedule in SCHEDULES.items()]
     plain = mip()

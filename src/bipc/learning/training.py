@@ -12,9 +12,12 @@ import pytorch_lightning as pl
 import torch
 from tqdm.auto import tqdm
 
+from bipc.errors import InputError
+from bipc.learning.column_scores import column_scores
 from bipc.learning.lightning import quiet_trainer, seeded
 from bipc.learning.networks import Batch, Classifier, GlobalNetwork, VariableWiseNetworks
 from bipc.learning.settings import NetworkParams, taxonomy_code
+from bipc.learning.shared_network import fit_shared
 from bipc.learning.training_data import Examples, TrainingData
 from bipc.learning.trial import Trial, scores
 from bipc.storage import Arrays, digest
@@ -27,6 +30,25 @@ def train(data: TrainingData, params: NetworkParams, store: Store | None = None,
     key = digest("trial", code_key(__name__), data.key, asdict(params))
     if store is not None and (record := store.get(key)) is not None:
         return Trial.from_record(record)
+    trial = (_train_shared if params.shared(data.history.memory) else _train_by_column)(data, params, progress)
+    if store is not None:
+        store.put(key, trial.record())
+    return trial
+
+
+def _train_shared(data: TrainingData, params: NetworkParams, progress: bool) -> Trial:
+    if data.columns is None:
+        raise InputError("The features were built without P3. Add it to taxonomy.architecture, and build them again.")
+    began = time.process_time()
+    with _bar(params.epochs, progress) as bar:
+        network = fit_shared(data.columns, data.memory.families, params, [_Progress(bar)])
+    weights = {name: tensor.numpy() for name, tensor in network.best.items()}
+    code = taxonomy_code(False, data.history.domains, False, shared=True)
+    curves = [list(losses) for losses in network.curves]
+    return Trial(params, code, weights, column_scores(data, weights), curves, time.process_time() - began, data.key)
+
+
+def _train_by_column(data: TrainingData, params: NetworkParams, progress: bool) -> Trial:
     began = time.process_time()
     domains = data.history.domains
     variable_wise, count = params.variable_wise(domains), len(domains.active)
@@ -34,9 +56,7 @@ def train(data: TrainingData, params: NetworkParams, store: Store | None = None,
     chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     weights: Arrays = {}
     curves = np.zeros((params.epochs if count else 0, 2))
-    with tqdm(
-        total=len(chunks) * params.epochs, desc="Training a network", leave=False, disable=None if progress else True
-    ) as bar:
+    with _bar(len(chunks) * params.epochs, progress) as bar:
         for chunk in chunks:
             network = fit_network(data, params, chunk, [_Progress(bar)])
             curves += np.array(network.curves) * (chunk.stop - chunk.start) / count
@@ -50,10 +70,13 @@ def train(data: TrainingData, params: NetworkParams, store: Store | None = None,
     code = taxonomy_code(variable_wise, domains, bool(data.encoder.domain_names))
     scored = _validation_parts(data, params)[1]
     metrics = scores(domains, data.history.frequency, weights, scored, params.counted(domains))
-    trial = Trial(params, code, weights, metrics, curves.tolist(), time.process_time() - began, data.key)
-    if store is not None:
-        store.put(key, trial.record())
-    return trial
+    if data.columns is not None:
+        metrics |= column_scores(data, weights, slice(None) if scored is data.validation else slice(1, None, 2))
+    return Trial(params, code, weights, metrics, curves.tolist(), time.process_time() - began, data.key)
+
+
+def _bar(epochs: int, progress: bool) -> tqdm:
+    return tqdm(total=epochs, desc="Training a network", leave=False, disable=None if progress else True)
 
 
 def fit_network(

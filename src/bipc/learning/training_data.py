@@ -14,10 +14,13 @@ from bipc.bundle.version_2 import decode_learned, encode_learned
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import BipcWarning, InputError, require_choice, some_of
+from bipc.learning.column_examples import ColumnExamples
+from bipc.learning.settings import NetworkParams
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.encoder import LP_FEATURES, Encoder
 from bipc.prediction.features import LocalFeatures, domain_values, spread_of, standardised
 from bipc.prediction.history import History, labelled
+from bipc.prediction.memory import Memory
 from bipc.prediction.targets import GoodPlans, TargetParams, class_table
 from bipc.solvers import Relaxation, Search, Solver
 from bipc.storage import Record, digest, load_record, nest, save_record, unnest
@@ -61,6 +64,8 @@ class TrainingData:
     encoder: Encoder
     train: Examples
     validation: Examples
+    columns: ColumnExamples | None = None
+    """Only where the shared network is to be trained."""
 
     @classmethod
     def build(
@@ -71,6 +76,7 @@ class TrainingData:
         solver: Solver,
         features: FeatureParams = FeatureParams(),
         targets: TargetParams = TargetParams(),
+        networks: Sequence[NetworkParams] = (NetworkParams(),),
     ) -> TrainingData:
         """Everything is fitted on the training split. The solver is used for LP features only."""
         reference, names = instances.reference, features.domain_names(instances.reference)
@@ -119,33 +125,49 @@ class TrainingData:
         training = examples(train, table, targets)
         # Networks are scored against the best plans alone.
         scored = examples(validation, raw(validation), replace(targets, plans=1)) if validation else training
-        return cls(history, encoder, training, scored)
+        by_day = None
+        if any(network.shared(history.memory) for network in networks):
+            memory = history.as_memory(reference.column_names)
+            by_day = ColumnExamples.build(instances, labels, memory, train, validation)
+        return cls(history, encoder, training, scored, by_day)
+
+    @cached_property
+    def memory(self) -> Memory:
+        """The history that the shared network's examples draw on."""
+        assert self.columns is not None
+        return self.history.as_memory(self.columns.keys)
 
     def without_domain_features(self) -> TrainingData:
         """The same data as F1."""
         count, none = len(self.encoder.domain_names), np.zeros(0)
         encoder = replace(self.encoder, domain_names=(), domain_mean=none, domain_spread=none)
         train, validation = (replace(part, overall=part.overall[:, count:]) for part in (self.train, self.validation))
-        return TrainingData(self.history, encoder, train, validation)
+        return TrainingData(self.history, encoder, train, validation, self.columns)
 
     @cached_property
     def key(self) -> str:
         return digest(self._record())
 
     def save(self, path: Path) -> None:
-        # Version 2 adds the memory of a series whose columns come and go.
-        save_record(path, self._record(), "training data", 1 if self.history.memory is None else 2)
+        # Version 2 adds the memory of a series whose columns come and go, and the shared network's examples.
+        plain = self.history.memory is None and self.columns is None
+        save_record(path, self._record(), "training data", 1 if plain else 2)
 
     @classmethod
     def load(cls, path: Path) -> TrainingData:
         record = load_record(path, "training data", 2)
         parts = (unnest(split, record.arrays) for split in ("train", "validation"))
-        return cls(*decode_learned(record), *(Examples(one["overall"], one["local"], one["targets"]) for one in parts))
+        train, validation = (Examples(one["overall"], one["local"], one["targets"]) for one in parts)
+        arrays = unnest("columns", record.arrays)
+        columns = ColumnExamples.from_arrays(arrays) if arrays else None
+        return cls(*decode_learned(record), train, validation, columns)
 
     def _record(self) -> Record:
         record = encode_learned(self.history, self.encoder)
         for split, one in (("train", self.train), ("validation", self.validation)):
             record.arrays.update(nest(split, {"overall": one.overall, "local": one.local, "targets": one.targets}))
+        if self.columns is not None:
+            record.arrays.update(nest("columns", self.columns.arrays()))
         return record
 
 

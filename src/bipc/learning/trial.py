@@ -13,6 +13,7 @@ from bipc.learning.training_data import Examples
 from bipc.mip.instance import Floats, Mask
 from bipc.prediction.domains import Domains
 from bipc.prediction.forward import probabilities
+from bipc.prediction.shared import is_shared
 from bipc.storage import Arrays, Record, load_record, save_record
 
 
@@ -23,7 +24,7 @@ class Trial:
     weights: Arrays
     """Empty where no column ever changed, so that no network is needed."""
     metrics: dict[str, float]
-    """On validation, over the columns that vary. See `scores`."""
+    """On validation, over the columns that vary. See `scores`, and `column_scores` where P3 is in the sweep."""
     curves: list[list[float]]
     """Training and validation loss per epoch."""
     seconds: float
@@ -43,11 +44,12 @@ class Trial:
         return TRIAL.decode(record.facts, params=NETWORK_PARAMS.decode(record.facts["params"]), weights=record.arrays)
 
     def save(self, path: Path) -> None:
-        save_record(path, self.record(), "trial")
+        # Version 2 adds the shared network's weights.
+        save_record(path, self.record(), "trial", 2 if is_shared(self.weights) else 1)
 
     @classmethod
     def load(cls, path: Path) -> Trial:
-        return cls.from_record(load_record(path, "trial"))
+        return cls.from_record(load_record(path, "trial", 2))
 
 
 # Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
@@ -78,8 +80,11 @@ def scores(domains: Domains, frequency: Floats, weights: Arrays, examples: Examp
         right_buckets += int(((np.where(is_zero, -1, chances).argmax(axis=1) == target) & used & wide).sum())
     count = max(len(examples) * len(rows), 1)
     metrics = {"val_loss": loss / count, "frequency_loss": baseline / count, "accuracy": right / count}
-    metrics["f1"] = float(2 * confusion[3] / max(2 * confusion[3] + confusion[1] + confusion[2], 1))
-    metrics |= dict(
-        zip(("true_zeros", "false_nonzeros", "false_zeros", "true_nonzeros"), confusion.tolist(), strict=True)
-    )
+    metrics |= confusion_metrics(confusion)
     return metrics | ({"bucket_accuracy": right_buckets / buckets} if buckets else {})
+
+
+def confusion_metrics(confusion: Floats) -> dict[str, float]:
+    names = "true_zeros", "false_nonzeros", "false_zeros", "true_nonzeros"
+    f1 = float(2 * confusion[3] / max(2 * confusion[3] + confusion[1] + confusion[2], 1))
+    return {"f1": f1} | dict(zip(names, confusion.tolist(), strict=True))

@@ -10,11 +10,14 @@ from scipy.sparse import csr_array
 
 from bipc.errors import Checked
 from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.prediction.column_inputs import column_inputs
 from bipc.prediction.domains import Domains
-from bipc.prediction.memory import Memory, Recall
+from bipc.prediction.memory import Memory, Recall, shared_out
 from bipc.prediction.prediction import Prediction
+from bipc.prediction.shared import nonzero_chances
 from bipc.prediction.similar import SimilarSolutions
 from bipc.prediction.targets import choose_one_groups, linking_columns
+from bipc.storage import Arrays
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,15 @@ class Carry:
     @cached_property
     def recall(self) -> Recall:
         """For the instance's integer columns."""
-        place, family, index = (part[self.instance.integer] for part in self._located)
-        return self.memory.recall(place, family, index, self.day_weights)
+        return self._recall.of(self.instance.integer)
+
+    @cached_property
+    def _recall(self) -> Recall:
+        return self.memory.recall(*self._located, self.day_weights)
+
+    @cached_property
+    def _group(self) -> Indices:
+        return choose_one_groups(self.instance, np.arange(self.instance.num_columns))
 
     @cached_property
     def _located(self) -> tuple[Indices, Indices, Indices]:
@@ -51,6 +61,14 @@ class Carry:
     @cached_property
     def _learned_family(self) -> Indices:
         return self.memory.locate(self.learned_keys)[1][self.learned.columns]
+
+    def chances(self, weights: Arrays) -> Floats:
+        """The shared network's chance that each integer column is not zero."""
+        sizes = self.memory.sizes(self._recall, self.day_weights)
+        present, inputs = column_inputs(self.instance, self._recall, sizes, self._group)
+        chance = np.zeros(len(present))
+        chance[present] = nonzero_chances(weights, inputs, self.memory.families)
+        return chance[self.instance.integer]
 
     def prediction(self, chance: Floats | None = None, *, choose_one: bool = True) -> Prediction:
         """A `chance` that each integer column is not zero overrules what history says of that."""
@@ -65,8 +83,8 @@ class Carry:
         general = instance.upper[columns] > 1
 
         low, high, probability = self._tables(row[active], constant[active], general[active])
-        group = choose_one_groups(instance, columns)
-        chance = _shared_out(recall.rate if chance is None else chance, group)
+        group = self._group[columns]
+        chance = shared_out(recall.rate if chance is None else chance, group)
         # Training counts an absent column as zero, so only for one that was always there are its odds to be trusted.
         odd = ~familiar[active] | (recall.seen[active] < 0.999 * days)
         probability[odd] = _with_chance(probability[odd], (low[odd] == 0) & (high[odd] == 0), chance[active][odd])
@@ -131,12 +149,6 @@ def _inverse(chosen: Indices, size: int) -> Indices:
     inverse = np.full(size + 1, -1)
     inverse[chosen] = np.arange(len(chosen))
     return inverse
-
-
-def _shared_out(chance: Floats, group: Indices) -> Floats:
-    """The chances in a "choose exactly one" row add up to 1."""
-    totals = np.bincount(group + 1, chance)[group + 1]
-    return np.clip(np.where(group >= 0, chance / np.maximum(totals, 1e-12), chance), 1e-4, 1 - 1e-4)
 
 
 def _with_chance(probability: Floats, is_zero: Mask, chance: Floats) -> Floats:

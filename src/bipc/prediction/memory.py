@@ -44,6 +44,9 @@ class Recall:
         prior = expit(usual + (logit(self.index_rate) - usual[:, None]).sum(axis=1))
         return (self.used + _NAME_PRIOR * prior) / (self.seen + _NAME_PRIOR)
 
+    def of(self, columns: Mask) -> Recall:
+        return Recall(**{name: part[columns] for name, part in vars(self).items()})
+
 
 @dataclass(frozen=True, eq=False)
 class Memory:
@@ -71,6 +74,14 @@ class Memory:
         """Whether every day had every column, under a name that can be trusted."""
         return bool(self.present.all() and self._trusted.all())
 
+    @property
+    def new_share(self) -> float:
+        """Of the columns of the later half of the days, the share that no earlier day had under a trusted name."""
+        half = len(self.present) // 2
+        days = self.present[half:].sum(axis=0)
+        new = np.where(self._trusted, (days > 0) & ~self.present[:half].any(axis=0), days)
+        return float(new.sum() / max(days.sum(), 1))
+
     def locate(self, keys: Sequence[str]) -> tuple[Indices, Indices, Indices]:
         """The place, the family and the indices of each key, with -1 for what is unknown."""
         place = np.arange(len(keys)) if keys == self.keys else places(keys, self._places)
@@ -97,6 +108,13 @@ class Memory:
         seen, used = (np.append(part, 0.0)[place] for part in (seen, used))
         return Recall(place, family, seen, np.minimum(used, seen), family_rate, index_seen, index_rate)
 
+    def sizes(self, recall: Recall, weights: Floats) -> Floats:
+        """Each column's mean value where it was not zero. It leans on that of its family."""
+        sums, used = weights @ self.plans, weights @ (self.plans != 0)
+        family_sums, family_used = (np.bincount(self.family + 1, part, len(self.families) + 1) for part in (sums, used))
+        usual = ((family_sums + _NAME_PRIOR) / (family_used + _NAME_PRIOR))[recall.family + 1]
+        return (np.append(sums, 0.0)[recall.place] + _NAME_PRIOR * usual) / (recall.used + _NAME_PRIOR)
+
     def with_day(self, keys: tuple[str, ...], plan: Floats, kept: Indices) -> Memory:
         """The `kept` days and then this one. Keys that none of them has are forgotten."""
         still = np.flatnonzero(self.present[kept].any(axis=0))
@@ -122,6 +140,12 @@ class Memory:
     @cached_property
     def _trusted(self) -> Mask:
         return np.array([not key.startswith(UNTRUSTED) for key in self.keys])
+
+
+def shared_out(chance: Floats, group: Indices) -> Floats:
+    """The chances in a "choose exactly one" row add up to 1."""
+    totals = np.bincount(group + 1, chance)[group + 1]
+    return np.clip(np.where(group >= 0, chance / np.maximum(totals, 1e-12), chance), 1e-4, 1 - 1e-4)
 
 
 def _coded(

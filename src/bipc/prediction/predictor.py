@@ -14,6 +14,7 @@ from bipc.prediction.forward import probabilities
 from bipc.prediction.history import History
 from bipc.prediction.overlap import with_same_hours
 from bipc.prediction.prediction import Prediction
+from bipc.prediction.shared import is_shared
 from bipc.solvers import Relaxation
 from bipc.storage import Arrays
 
@@ -39,11 +40,16 @@ class NetworkPredictor:
 
     @property
     def relaxation_share(self) -> float:
-        return self.lp_share if self.encoder.lp and self.weights else 0.0
+        return self.lp_share if self.encoder.lp and self._by_column else 0.0
+
+    @property
+    def _by_column(self) -> bool:
+        """Whether it has a network for the columns of training. The shared network runs on today's instead."""
+        return bool(self.weights) and not is_shared(self.weights)
 
     def predict(self, instance: Instance, relaxation: Relaxation | None = None) -> Prediction:
         point, chances = self.history.embedding(instance), self.history.frequency
-        if self.weights:
+        if self._by_column:
             overall, local = self.encoder.overall(instance, point), self.encoder.per_column(instance, relaxation)
             learned = probabilities(self.weights, overall, local)
             # Updates add columns and classes that the network does not know.
@@ -66,7 +72,7 @@ class MatchingPredictor:
         return self.learned.relaxation_share
 
     def predict(self, instance: Instance, relaxation: Relaxation | None = None) -> Prediction:
-        if self.learned.history.memory is None:
+        if self.learned.history.memory is None and not is_shared(self.learned.weights):
             prediction = self.learned.predict(instance, relaxation)
         else:
             prediction = self._carried(instance, relaxation)
@@ -74,7 +80,6 @@ class MatchingPredictor:
 
     def _carried(self, instance: Instance, relaxation: Relaxation | None) -> Prediction:
         history, keys = self.learned.history, self.structure.column_names
-        assert history.memory is not None
         if not instance.column_names:
             instance = replace(instance, column_names=keys, row_names=self.structure.row_names)
         match = Match.of(instance, self.structure)
@@ -82,5 +87,6 @@ class MatchingPredictor:
             values, reduced_costs = match.spread(relaxation.values), match.spread(relaxation.reduced_costs)
             relaxation = replace(relaxation, values=values, reduced_costs=reduced_costs)
         learned = self.learned.predict(match.padded(instance), relaxation)
-        carry = Carry(learned, keys, instance, match.columns, history.memory, history.day_weights)
-        return carry.prediction(choose_one=self.learned.choose_one)
+        carry = Carry(learned, keys, instance, match.columns, history.as_memory(keys), history.day_weights)
+        chance = carry.chances(self.learned.weights) if is_shared(self.learned.weights) else None
+        return carry.prediction(chance, choose_one=self.learned.choose_one)

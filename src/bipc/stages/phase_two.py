@@ -47,7 +47,13 @@ def features(work: Workspace, params: Params, runner: Runner) -> Metrics:
         runner.close()  # The LPs are solved in this process, and idle workers may hold every licence.
     try:
         work.data = data = TrainingData.build(
-            work.instances, work.labels, work.backdoor.columns, work.solver, params.features, params.targets
+            work.instances,
+            work.labels,
+            work.backdoor.columns,
+            work.solver,
+            params.features,
+            params.targets,
+            params.grid,
         )
     finally:
         release_licence()

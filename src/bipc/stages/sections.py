@@ -89,14 +89,16 @@ def _switched_on(switches: Mapping[str, Any]) -> tuple[str, ...]:
     return tuple(method for method in METHODS if switches.get(method))
 
 
-def _grid(train: dict[str, Any], architecture: str) -> tuple[NetworkParams, ...]:
+def _grid(train: dict[str, Any], architecture: str | list[str]) -> tuple[NetworkParams, ...]:
     """Every combination of the settings that are lists."""
+    train = train | {"architecture": architecture}
     axes = {name: value for name, value in train.items() if isinstance(value, list)}
     for name, axis in axes.items():
         if not axis or any(axis.count(value) > 1 for value in axis):
-            raise InputError(f"train.{name} must be a value or a list of different values, not {axis!r}.")
+            section = "taxonomy" if name == "architecture" else "train"
+            raise InputError(f"{section}.{name} must be a value or a list of different values, not {axis!r}.")
     points = (train | dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values()))
-    return tuple(NetworkParams(**point, architecture=architecture) for point in points)
+    return tuple(NetworkParams(**point) for point in points)
 
 
 def _fields(kind: Any, *but: str) -> list[str]:
