@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from bipc.cases import CHANGING_CASES
 from bipc.errors import InputError
 from bipc.stages.instances import splitting
 from pipeline import config
@@ -40,6 +41,14 @@ def test_a_workstation_run_validates_on_a_whole_heat(project, case):
     assert (settings.values["size"], settings.tune.time_limit, settings.solver.threads) == ("hard", 30, 1)
     splits = list(map(splitting(settings.count, settings.test_last), range(settings.count)))
     assert settings.tune.heat_size(splits.count("validation")) == splits.count("test") == 4
+
+
+@pytest.mark.parametrize("case", CHANGING_CASES)
+def test_a_changing_case_tests_on_its_last_days_and_takes_the_series_settings(project, case):
+    set_params(project, {"case": case, "series.time_index": r"week(\d+)"})
+    settings = config.load()
+    assert (settings.values["factory"], settings.series.time_index) == (case, r"week(\d+)")
+    assert (settings.count, settings.test_last) == (18, 3)
 
 
 def test_a_value_wins_over_the_scale_and_the_case(project):
