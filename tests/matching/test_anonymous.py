@@ -10,7 +10,9 @@ import pytest
 from bipc.cases import load_case
 from bipc.errors import InputError
 from bipc.formats.read import read
-from bipc.matching.naming import Fingerprint, Naming, anonymous
+from bipc.matching.anonymous import anonymous
+from bipc.matching.fingerprint import Fingerprint
+from bipc.matching.naming import Naming
 from bipc.mip.instance import Instance
 from bipc.storage import load_record, save_record
 from tests.models import depots, model, random_mip

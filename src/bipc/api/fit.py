@@ -13,7 +13,7 @@ from bipc.backdoor.reference import ReferenceParams
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.folder import require_replaceable
 from bipc.cases import ModelCase, Perturbation
-from bipc.dataset.arrival import in_order_of_arrival
+from bipc.dataset.arrival import EarlierLabels, in_order_of_arrival
 from bipc.dataset.series import DomainFeatures, SeriesParams, listed, warn_of_settings
 from bipc.errors import InputError, require_number
 from bipc.formats.read import read
@@ -137,8 +137,14 @@ def fit(
         else:
             source = in_order_of_arrival(sources, store)
         stages.perturb(work, params, source, features, progress)
+        earlier = None
+        if store is not None and work.instances.changes is not None:
+            earlier = EarlierLabels(work.instances, store, repr((params.solver, params.label)))
+            work.given = earlier.found() | dict(work.given)
         for stage in _STAGES:
             stage(work, params, runner)
+            if stage is stages.label and earlier is not None:
+                earlier.keep(work.labels)
         bundle = work.bundle
     if out is not None:
         bundle.save(out)

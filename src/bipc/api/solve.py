@@ -19,8 +19,8 @@ from bipc.errors import BipcWarning, require_number
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.mip.instance import Instance
-from bipc.solvers import Solver
-from bipc.unguided.search import solve_without_history
+from bipc.solvers import Method, Solver
+from bipc.tasks import Shared
 
 DEFAULT_TIME_LIMIT = 60.0
 
@@ -116,7 +116,7 @@ def solve_on(
         with timeline.step(MATCHING):
             matched = match(bundle, instance, strict=strict)
             aligned = _with_features(matched, instance, features)
-            method = solve_without_history if matched.bundle is None else for_child(matched.bundle)
+            method = _method(bundle, matched)
             if warning := matched.warning:
                 warnings.warn(warning, BipcWarning, stacklevel=3)
     if time_limit is None:
@@ -125,6 +125,15 @@ def solve_on(
     if _log.isEnabledFor(logging.INFO):
         _log.info("Where the time went:\n%s", result.explain())
     return result
+
+
+def _method(bundle: Bundle, matched: Matched) -> Method | Shared | None:
+    """None is the plain solver."""
+    if matched.bundle is not None:
+        return for_child(matched.bundle)
+    from bipc.unguided.search import solve_without_history  # Most solves need not wait for this.
+
+    return solve_without_history if bundle.pays else None
 
 
 def _with_features(

@@ -13,13 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from bipc.api.result import Result
-from bipc.api.solve import load, solve
+from bipc.api.solve import load, solve, solver_from
 from bipc.bundle.bundle import Bundle
+from bipc.bundle.folder import require_replaceable
 from bipc.bundle.matched import Matched, match
 from bipc.dataset.given import GivenPlans
 from bipc.dataset.series import DomainFeatures, listed
 from bipc.dataset.sets import instance_key
-from bipc.errors import BipcWarning, InputError, NoPlanError
+from bipc.errors import BipcWarning, InputError, NoPlanError, require_number, some_of
 from bipc.formats.folder import solution_beside
 from bipc.formats.read import read
 from bipc.matching.union import Match
@@ -32,7 +33,10 @@ from bipc.solvers import Solver
 Plan = Result | str | os.PathLike[str]
 
 _UNKNOWN = 0.3
-"""A new fit pays once this share of a day's integer columns were not in the last one."""
+"""A new fit is advised once this share of a day's integer columns were not in the last one."""
+_RECENT, _SHIFT = 5, 9.0
+"""Or once the mean of this many latest days lies further from that of training than a single day usually does, by
+this much in the squared Mahalanobis distance."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +46,7 @@ class Update:
     Attributes:
         bundle: The bundle with the new days.
         added: The names of the models that were added.
-        advice: Why a new `fit` would pay, or None.
+        advice: What suggests that a new `fit` would pay, or None.
     """
 
     bundle: Bundle
@@ -52,7 +56,11 @@ class Update:
     def __repr__(self) -> str:
         count = len(self.bundle.history.objectives)
         lines = [f"Added {len(self.added):,} to the history, which holds {count:,} solved instances."]
-        return "\n".join(lines + ([] if self.advice is None else [f"A new fit would pay: {self.advice}."]))
+        if self.advice is not None:
+            lines.append(f"A new fit is likely to pay: {self.advice}.")
+        if not self.bundle.pays:
+            lines.append("This bundle showed no gain on validation, so the plain solver runs until a new fit does.")
+        return "\n".join(lines)
 
 
 def update(
@@ -63,7 +71,8 @@ def update(
     solver: str | Solver = "auto",
     time_limit: float | None = None,
     features: DomainFeatures | None = None,
-    params: UpdateParams = UpdateParams(),
+    most_days: int | None = None,
+    half_life: float = UpdateParams.half_life,
 ) -> Update:
     """Add solved days to a bundle's history. Earlier days fade, and the oldest drop out.
 
@@ -75,40 +84,65 @@ def update(
         solver: For such a solve.
         time_limit: For such a solve. It defaults to the limit that the bundle was tuned for.
         features: The function that `fit` was given, if any.
-        params: The cap on the history, and how fast its days fade.
+        most_days: The cap on the history. By default 200, or the number of training instances if that is more.
+        half_life: A day counts half as much once this many later ones have been added.
 
     Returns:
-        The new bundle, what was added, and whether a new `fit` would pay.
+        The new `bundle`, the names that were `added`, and any `advice` to fit again.
 
     Raises:
         InputError: A model does not belong to the bundle, or a plan is not feasible. Nothing is added then.
         NoPlanError: A model got no plan.
     """
+    params = UpdateParams(UpdateParams.most_days if most_days is None else most_days, half_life)
+    solver_from(solver, None)
+    if time_limit is not None:
+        require_number("time_limit", time_limit, above=True)
     sources = listed(models)
-    plans = [None] * len(sources) if plan is None else [plan] if isinstance(plan, Result | str | os.PathLike) else plan
-    if len(plans) != len(sources):
-        raise InputError(f"There are {len(sources):,} models and {len(plans):,} plans. Give one for each, or none.")
-    added, advice = [], None
+    plans = _one_each(plan, len(sources))
+    added, skipped, latest = [], [], None
     with nullcontext() if isinstance(bundle, Bundle) else _alone(Path(bundle)), GivenPlans() as given:
-        current = bundle if isinstance(bundle, Bundle) else load(bundle)
+        if isinstance(bundle, Bundle):
+            current = bundle
+        else:
+            current = load(bundle)
+            require_replaceable(Path(bundle))
+        if most_days is None:
+            params = replace(params, most_days=max(params.most_days, current.summary.training_instances))
         for source, own in zip(sources, plans, strict=True):
             instance = read(source)
             if (key := instance_key(instance)) in current.added:
-                warnings.warn(f"{instance.name} is in the history already.", BipcWarning, stacklevel=2)
+                skipped.append(instance.name)
                 continue
             matched = match(current, instance)
             if matched.bundle is None:
                 raise InputError(f"{matched.cause} It cannot join this bundle's history. Fit a new bundle.")
             if own is None and isinstance(source, str | os.PathLike):
                 own = solution_beside(Path(source))
-            own = own or solve(instance, current, solver=solver, time_limit=time_limit, features=features)
+            if own is None:
+                own = solve(source, current, solver=solver, time_limit=time_limit, features=features)
             values = _values(own, instance) if isinstance(own, Result) else given.plan(Path(own), instance)
             current = _with_day(current, matched, matched.in_order(values), key, params)
             added.append(instance.name)
-            advice = _advice(current, matched)
+            latest = matched
         if added and not isinstance(bundle, Bundle):
             current.save(bundle)
-    return Update(current, tuple(added), advice)
+    if skipped:
+        message = f"Skipped {len(skipped):,} that had been added before ({some_of(skipped)})."
+        warnings.warn(message, BipcWarning, stacklevel=2)
+    return Update(current, tuple(added), None if latest is None else _advice(current, latest))
+
+
+def _one_each(plan: Plan | Sequence[Plan] | None, count: int) -> Sequence[Plan | None]:
+    if plan is None:
+        return [None] * count
+    plans = plan if isinstance(plan, Sequence) and not isinstance(plan, str) else [plan]
+    for one in plans:
+        if not isinstance(one, Result | str | os.PathLike | None):
+            raise InputError(f"A plan must be a file or the result of bipc.solve, not a {type(one).__name__}.")
+    if len(plans) != count:
+        raise InputError(f"The models number {count:,} and the plans {len(plans):,}. Give one for each, or none.")
+    return plans
 
 
 @contextmanager
@@ -138,25 +172,25 @@ def _values(result: Result, instance: Instance) -> Floats:
 
 def _with_day(bundle: Bundle, matched: Matched, plan: Floats, key: str, params: UpdateParams) -> Bundle:
     instance, moments = matched.instance, matched.moments
-    params = replace(params, most_days=max(params.most_days, bundle.summary.training_instances))
     history = with_day(bundle.history, instance, plan, Match.of(instance, bundle.structure), params)
     return replace(
         bundle,
         history=history,
         weights=with_new_prior(bundle.weights, bundle.history, history),
         last_plan=None if moments is None else LastPlan.of(moments, plan, instance.integer),
-        added=(*bundle.added, key)[-params.most_days :],
+        added=(*bundle.added, key),  # Also of days that have dropped out, or a growing folder would add them again.
     )
 
 
 def _advice(bundle: Bundle, latest: Matched) -> str | None:
     """Updates keep the plans fresh. The network, the backdoor and the schedule stay as they were fitted."""
-    instance, fitted = latest.instance, bundle.summary.training_instances
+    instance, history = latest.instance, bundle.history
     unknown = Match.of(instance, bundle.structure).columns[instance.integer] < 0
     if unknown.any() and unknown.mean() >= _UNKNOWN and not bundle.predicts_new_columns:
         return f"{unknown.mean():.0%} of the integer columns of {instance.name} were not in the last one"
     if latest.aligned and bundle.coverage.warning(instance):
         return f"the data of {instance.name} lie far outside the range of the last one"
-    if len(bundle.added) >= fitted:
-        return f"the last one learned from {fitted:,} instances, and at least as many have been added since"
+    shift = history.points[-_RECENT:].mean(axis=0) / history.embedding.scale
+    if min(len(bundle.added), len(history.points)) >= _RECENT and shift @ shift > len(shift) + _SHIFT:
+        return f"the data of the latest {_RECENT} instances have shifted from those of the last one"
     return None

@@ -8,7 +8,6 @@ import numpy as np
 
 from bipc.bundle.bundle import Bundle
 from bipc.errors import InputError
-from bipc.matching.naming import anonymous
 from bipc.matching.union import Match, keyed
 from bipc.mip.instance import Floats, Instance
 
@@ -73,7 +72,10 @@ def match(bundle: Bundle, instance: Instance, *, strict: bool = False) -> Matche
     share = float(np.append(memory.present.any(axis=0), False)[place].mean()) if len(place) else 1.0
     # A network that is shared across a family's columns needs to know only the family.
     if (np.mean(family >= 0) if bundle.predicts_new_columns and len(family) else share) < _LITTLE:
-        return _without_history(instance, share, f"Only {share:.0%} of the integer columns of {instance.name} match.")
+        cause = f"Only {share:.0%} of the integer columns of {instance.name} match the bundle's."
+        if not bundle.naming.identity:
+            cause = f"The numbered names of {instance.name} cannot be matched with those of training."
+        return _without_history(instance, share, cause)
     return Matched(renamed, bundle, share, None, moments)
 
 
@@ -86,7 +88,11 @@ def _misleading(bundle: Bundle, instance: Instance, *, aligned: bool) -> str | N
     if aligned:
         moved = bundle.fingerprint is not None and bundle.fingerprint.contradicted(instance)
     else:
-        moved = bundle.naming.plain and anonymous(instance) and not Match.of(instance, structure).complete
+        from bipc.matching.anonymous import anonymous  # A series with fixed names need not wait for this.
+
+        # Where columns came and went in training too, `fit` has seen that the numbers keep their meaning.
+        fixed = bundle.naming.plain and bundle.history.memory is None
+        moved = fixed and anonymous(instance) and not Match.of(instance, structure).complete
     return f"The numbered names of {instance.name} mean other columns than they did in training." if moved else None
 
 

@@ -59,19 +59,9 @@ def solve(arguments: Namespace) -> int:
         _say(f"The bundle's history knows {math.floor(100 * result.matched)}% of the integer columns.")
     to_stdout = result.vector is not None and arguments.out is not None and descriptor(arguments.out) == 1
     if arguments.json:
-        names = (
-            "status",
-            "objective",
-            "bound",
-            "seconds",
-            "trace",
-            "solver",
-            "interrupted",
-            "gap",
-            "operators",
-            "matched",
-        )
-        print(json.dumps({name: getattr(result, name) for name in names} | {"steps": list(map(asdict, result.steps))}))
+        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators"
+        facts = {name: getattr(result, name) for name in (*names, "matched")}
+        print(json.dumps(facts | {"steps": list(map(asdict, result.steps))}))
     elif not to_stdout:
         print(result)
     if result.vector is None:
@@ -101,7 +91,7 @@ def update(arguments: Namespace) -> int:
     from bipc.dataset.series import listed
 
     models = [model for path in arguments.models for model in listed(path)]
-    settings = {name: getattr(arguments, name) for name in ("plan", "solver", "time_limit")}
+    settings = {name: getattr(arguments, name) for name in ("plan", "solver", "time_limit", "most_days", "half_life")}
     print(bipc.update(arguments.bundle, models, **settings))
     return 0
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,15 @@ class OddModels:
             else:
                 yield place, instance
 
+    def split(self, split: Callable[[int], str], place: int) -> str:
+        """The model after one that is left out takes its turn at validation, as a short series has just one."""
+        before = place - 1
+        while split(place) == "train" and before in self.faults:
+            if split(before) == "validation":
+                return "validation"
+            before -= 1
+        return split(place)
+
     def warn(self) -> None:
         for fault in self.faults.values():
             warnings.warn(f"{fault} That model is left out.", BipcWarning, stacklevel=3)
@@ -86,7 +96,18 @@ def store_changing(
     odd: OddModels,
 ) -> tuple[InstanceSet, dict[str, Label]]:
     """The union's rows and columns begin with those of `start`. Each model is read twice, and none is held."""
-    union = _union(read, naming, start, odd)
+    return store_padded(read, labelled, folder, split, naming, union_of(read, naming, start, odd), odd)
+
+
+def store_padded(
+    read: Read,
+    labelled: Labelled,
+    folder: Path,
+    split: Callable[[int], str],
+    naming: Naming,
+    union: Union,
+    odd: OddModels,
+) -> tuple[InstanceSet, dict[str, Label]]:
     labels: dict[str, Label] = {}
     last = max((place for place in range(odd.count) if place not in odd.faults and split(place) != "test"), default=-1)
     changes = Changes(naming)
@@ -101,13 +122,39 @@ def store_changing(
                 spread = np.full(len(union.structure.column_names), "", dtype=object)
                 spread[match.columns] = moments
                 changes.last, changes.moments = instance.name, tuple(spread)
-            yield match.padded(renamed), split(place)
+            yield match.padded(renamed), odd.split(split, place)
 
-    reference = replace(union.reference, **vars(union.structure))
-    return InstanceSet.write(folder, reference, instances(), changes), labels
+    leader = next(series := instances())
+    reference = replace(union.reference, **vars(union.structure), features=leader[0].features)
+    return InstanceSet.write(folder, reference, chain([leader], series), changes), labels
 
 
-def _union(read: Read, naming: Naming, start: Structure, odd: OddModels) -> Union:
+def empty_start(read: Read, naming: Naming, odd: OddModels) -> Structure:
+    """No rows or columns, and the series' sense. The first model is left out if the next two outvote it."""
+    places, models = zip(*((at, keyed(one, naming)[0]) for at, one in islice(odd.usable(read), 3)), strict=True)
+    faults = [_conflict(other, models[0]) for other in models[1:]]
+    if len(models) == 3 and faults[0] and faults[1] and not _conflict(*models[1:]):
+        odd.note(places[0], faults[0])
+        return _empty(models[1])
+    return _empty(models[0])
+
+
+def _empty(instance: Instance) -> Structure:
+    return Structure((), (), np.zeros(0, dtype=bool), instance.maximize)
+
+
+def _conflict(usual: Instance, other: Instance) -> InputError | None:
+    union = Union(_empty(usual))
+    union.add(usual)
+    try:
+        union.add(other)
+    except InputError as fault:
+        return fault
+    return None
+
+
+def union_of(read: Read, naming: Naming, start: Structure, odd: OddModels) -> Union:
+    """Of all models but the odd ones."""
     union = Union(start)
     columns: dict[int, tuple[str, Indices]] = {}
     for place, instance in odd.usable(read):
@@ -119,7 +166,7 @@ def _union(read: Read, naming: Naming, start: Structure, odd: OddModels) -> Unio
         return union
     for place in (list(columns)[at] for at in strangers):
         odd.note(place, InputError(f"{columns[place][0]} shares hardly any columns with the other models."))
-    return _union(read, naming, start, odd)
+    return union_of(read, naming, start, odd)
 
 
 def _strangers(columns: Sequence[Indices]) -> list[int]:

@@ -83,6 +83,7 @@ class GivenPlans:
             raise InputError(f"{path} is not a feasible plan: {fault}.")
         # A zero may be a column that the file left out, and filling those in is no news.
         stated = np.where(is_open | (~instance.integer & (values == 0)), plan, values)
-        if abs(instance.cost @ (plan - stated)) > _NOTICEABLE * (np.abs(instance.cost) @ np.abs(plan)):
+        moved = abs(instance.cost @ (plan - stated)) > _NOTICEABLE * (np.abs(instance.cost) @ np.abs(plan))
+        if moved and path.name not in self._changed:
             self._changed.append(path.name)
         return plan

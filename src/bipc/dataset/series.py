@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,16 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from bipc.cases import Case, Perturbation
-from bipc.dataset.changing import Labelled, OddModels, Read, samples, store_changing
+from bipc.dataset.changing import (
+    Labelled,
+    OddModels,
+    Read,
+    empty_start,
+    samples,
+    store_changing,
+    store_padded,
+    union_of,
+)
 from bipc.dataset.given import GivenPlans
 from bipc.dataset.labels import Label
 from bipc.dataset.sets import KEEP_TOGETHER, InstanceSet, split_of
@@ -101,29 +110,43 @@ def store_models(
     """
     models = listed(sources)
     odd = OddModels(len(models), strict=params.strict or align is not None, spare=0 if known else None)
-    names = _Names()
+    names, once = _Names(), _WarnOnce()
 
     def read_at(place: int) -> Instance:
-        return names.own(place, first.pop(place) if place in first else read(models[place]))
+        if place in first:
+            return first.pop(place)
+        with once("model", place):
+            return names.own(place, read(models[place]))
 
     def given(place: int, instance: Instance) -> Label | None:
-        return plans.label(Path(source), instance) if isinstance(source := models[place], str | os.PathLike) else None
+        if not isinstance(source := models[place], str | os.PathLike):
+            return None
+        with once("plan", place):
+            return plans.label(Path(source), instance)
+
+    def fixed(structure: Structure) -> tuple[InstanceSet, dict[str, Label]] | None:
+        aligned = align or partial(structure.align, owner=leader.name, remedy=KEEP_TOGETHER)
+        return _store_fixed(read_at, given, folder, split, aligned, features, odd, progress)
+
+    def featured(place: int) -> Instance:
+        instance = read_at(place)
+        try:
+            return with_features(instance, features)
+        except InputError:
+            odd.strict = True  # The fault is the function's, and no reason to leave the model out.
+            raise
 
     first: dict[int, Instance] = {}
     first = samples(read_at, odd)
     leader = next(iter(first.values()))
     naming, start = known or (Naming() if odd.strict else Naming.learn(list(first.values()), params.time_index), None)
-    structure = start or Structure.of(leader)
     with GivenPlans() as plans:
-        stored = None
-        if naming.plain:
-            align = align or partial(structure.align, owner=leader.name, remedy=KEEP_TOGETHER)
-            stored = _store_fixed(read_at, given, folder, split, align, features, odd, progress)
+        stored = fixed(start or Structure.of(leader)) if naming.plain else None
         if stored is None:
-            start = start or Structure((), (), np.zeros(0, dtype=bool), _usual_sense(odd, read_at))
-            stored = store_changing(
-                lambda place: with_features(read_at(place), features), given, folder, split, naming, start, odd
-            )
+            union = union_of(read_at, naming, start or empty_start(read_at, naming, odd), odd)
+            if naming.plain and odd.faults and union.uniform:  # Only the odd models had other names.
+                stored = fixed(union.structure)
+            stored = stored or store_padded(featured, given, folder, split, naming, union, odd)
     odd.warn()
     warn_of_settings(models)
     return stored
@@ -139,6 +162,22 @@ class _Names:
         if self._first_place.setdefault(instance.name, place) == place:
             return instance
         return replace(instance, name=f"{instance.name} ({place + 1})")
+
+
+class _WarnOnce:
+    """A changing series is read more than once, and what is wrong with a file is said the first time."""
+
+    def __init__(self) -> None:
+        self._seen: set[tuple[str, int]] = set()
+
+    @contextmanager
+    def __call__(self, what: str, place: int) -> Iterator[None]:
+        if (what, place) not in self._seen:
+            self._seen.add((what, place))
+            yield
+            return
+        with warnings.catch_warnings(action="ignore", category=BipcWarning):
+            yield
 
 
 class _NamesChange(Exception):
@@ -169,19 +208,13 @@ def _store_fixed(
             instance = with_features(instance, features)
             if (label := given(place, instance)) is not None:
                 labels[instance.name] = label
-            yield instance, split(place)
+            yield instance, odd.split(split, place)
 
     try:
         leader = next(series := instances())
         return InstanceSet.write(folder, leader[0], chain([leader], series)), labels
     except _NamesChange:
         return None
-
-
-def _usual_sense(odd: OddModels, read_at: Read) -> bool:
-    """Whether most of the first three models maximise, so that an odd one at the front does not decide."""
-    senses = [instance.maximize for _, instance in islice(odd.usable(read_at), 3)]
-    return 2 * sum(senses) > len(senses)
 
 
 @contextmanager

@@ -1,23 +1,25 @@
-"""From a day's names to keys that mean the same on every day."""
+"""From a day's names to keys that mean the same on every day.
+
+The modules that do the work are imported where they are used, so that solving with fixed names waits for none of them.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bipc.errors import InputError, some_of
-from bipc.matching.anonymous import Anchor, judge, placeholders
-from bipc.matching.anonymous import anonymous as anonymous
-from bipc.matching.clock import USER, Clock, joined, separated, with_positions
-from bipc.matching.fingerprint import Fingerprint as Fingerprint
-from bipc.matching.horizon import find_clocks, measured, varies
-from bipc.matching.stamps import timeline_of_any
 from bipc.mip.instance import Instance
 from bipc.mip.names import distinct
 from bipc.storage import Record, nest, unnest
+
+if TYPE_CHECKING:
+    from bipc.matching.anonymous import Anchor
+    from bipc.matching.clock import Clock
 
 MOST_SAMPLES = 8
 _RUNNING_NUMBER = re.compile(r"#\d+$", re.MULTILINE)
@@ -58,6 +60,10 @@ class Naming:
         `time_index` overrules the search for an index that moves with time. It is "none", or a regular expression
         whose first group, or else whole match, is the moving part of a name.
         """
+        from bipc.matching.anonymous import Anchor, anonymous, judge
+        from bipc.matching.clock import joined
+        from bipc.matching.horizon import find_clocks, varies
+
         if time_index is not None and not (isinstance(time_index, str) and time_index):
             raise InputError(rf"time_index must be a pattern such as 'week(\d+)', or 'none', not {time_index!r}.")
         samples = [sample for sample in samples[:MOST_SAMPLES] if sample.column_names]
@@ -77,6 +83,9 @@ class Naming:
         return cls(clocks, running)
 
     def keys(self, instance: Instance) -> Keys:
+        from bipc.matching.anonymous import placeholders
+        from bipc.matching.clock import joined, separated, with_positions
+
         if self.anchor and (paired := self.anchor.keys(instance)):
             return Keys(*paired)
         if self.anchor or not self.identity:
@@ -96,6 +105,8 @@ class Naming:
 
     def describe(self) -> str:
         """One sentence for a planner, or nothing for the plain naming."""
+        from bipc.matching.clock import USER
+
         if self.anchor or not self.identity:
             how = "are matched by structure and data" if self.anchor else "cannot be matched, and have no history"
             return f"Names such as x17 mean something else in each instance, so columns {how}."
@@ -120,6 +131,9 @@ class Naming:
 
     @classmethod
     def from_record(cls, record: Record) -> Naming:
+        from bipc.matching.anonymous import Anchor
+        from bipc.matching.clock import Clock
+
         try:
             facts = record.facts
             clocks = tuple(map(Clock.from_facts, facts["clocks"]))
@@ -131,11 +145,17 @@ class Naming:
 
 def _has_running_numbers(instance: Instance) -> bool:
     """Nearly all columns end in `#` and a number, and can be told apart without it, unlike `order#12`."""
+    from bipc.matching.clock import joined, separated
+
     text, count = _RUNNING_NUMBER.subn("", joined(instance.column_names))
     return count >= 0.9 * instance.num_columns and len(set(separated(text))) == instance.num_columns
 
 
 def _given_clock(pattern: str, first: Instance, texts: Sequence[str]) -> Clock:
+    from bipc.matching.clock import USER, Clock
+    from bipc.matching.horizon import measured
+    from bipc.matching.stamps import timeline_of_any
+
     clock = Clock(USER, pattern=pattern)
     days = [stamps for text in texts if (stamps := {text[start:end] for start, end in clock.spans(text)})]
     if not days:

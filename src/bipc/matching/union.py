@@ -107,6 +107,12 @@ class Union:
         self._has_column, self._has_row = np.zeros(0, dtype=bool), np.zeros(0, dtype=bool)
         self._typed: Mask = np.ones(len(start.integer), dtype=bool)
         """The columns that have shown whether they are integer."""
+        self._sizes: set[tuple[int, int]] = set()
+
+    @property
+    def uniform(self) -> bool:
+        """Whether every instance had all of the rows and columns."""
+        return self._sizes == {self.reference.matrix.shape}
 
     @property
     def reference(self) -> Instance:
@@ -123,7 +129,11 @@ class Union:
         columns[new_columns] = len(old.column_names) + np.arange(len(new_columns))
         rows[new_rows] = len(old.row_names) + np.arange(len(new_rows))
         integer = np.append(old.integer, instance.integer[new_columns])
-        integer[columns[instance.integer]] = True
+        typed, shown = _longer(self._typed, len(integer)), ~settled_columns(instance)
+        # A column that is fixed today says nothing against the days on which it was free.
+        decided = ~typed[columns] & (shown | instance.integer)
+        integer[columns[decided]] = instance.integer[decided]
+        typed[columns[shown]] = True
         self.structure = Structure(
             old.column_names + tuple(instance.column_names[at] for at in new_columns),
             old.row_names + tuple(instance.row_names[at] for at in new_rows),
@@ -131,8 +141,8 @@ class Union:
             old.maximize,
         )
         match = Match(columns, rows, self.structure)
-        self._typed = _longer(self._typed, len(integer))
-        self._typed[columns[~settled_columns(instance)]] = True
+        self._typed = typed
+        self._sizes.add(instance.matrix.shape)
         self._overlay(match, match.padded(instance))
         return match
 
@@ -141,9 +151,8 @@ class Union:
             verbs = ("maximises", "minimise") if instance.maximize else ("minimises", "maximise")
             raise InputError(f"{instance.name} {verbs[0]}, but the other models {verbs[1]}.")
         typed = _longer(self._typed, len(self.structure.integer) + 1)[columns] & ~settled_columns(instance)
-        if len(
-            changed := np.flatnonzero(typed & (np.append(self.structure.integer, False)[columns] != instance.integer))
-        ):
+        changed = np.flatnonzero(typed & (np.append(self.structure.integer, False)[columns] != instance.integer))
+        if len(changed):
             names = some_of([instance.column_names[at] for at in changed[:4]])
             raise InputError(
                 f"{instance.name} and the other models differ in which columns are integer ({len(changed):,}: {names})."

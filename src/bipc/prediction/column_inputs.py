@@ -10,11 +10,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logit
 
 from bipc.matching.union import present_columns
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.memory import Recall, shared_out
+from bipc.prediction.odds import logit
 
 _TINY = 1e-12
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
-from scipy.special import expit, logit
 
 from bipc.matching.indices import split_keys
 from bipc.matching.union import UNTRUSTED, numbered, places
 from bipc.mip.instance import Floats, Indices, Mask
+from bipc.prediction.odds import expit, logit
 
 SLOTS = 4
 """How many of a name's indices count."""
@@ -84,7 +85,17 @@ class Memory:
 
     def locate(self, keys: Sequence[str]) -> tuple[Indices, Indices, Indices]:
         """The place, the family and the indices of each key, with -1 for what is unknown."""
-        place = np.arange(len(keys)) if keys == self.keys else places(keys, self._places)
+        if keys == self.keys:
+            return np.where(self._trusted, np.arange(len(keys)), -1), self.family, self.index
+        # A solve asks twice, to match and to predict, and splitting the new keys is the slowest part of either.
+        keys = tuple(keys)
+        if (found := self._latest.get(keys)) is None:
+            self._latest.clear()
+            found = self._latest[keys] = self._locate(keys)
+        return found
+
+    def _locate(self, keys: Sequence[str]) -> tuple[Indices, Indices, Indices]:
+        place = places(keys, self._places)
         family, index = self.family[place], self.index[place]
         if len(new := np.flatnonzero(place < 0)):
             family[new], index[new] = _coded([keys[at] for at in new.tolist()], *self._codes, grow=False)
@@ -130,6 +141,10 @@ class Memory:
         return Memory.of(known + tuple(keys[at] for at in new), present, vstack([plans, csr_array(today)], "csr"))
 
     @cached_property
+    def _latest(self) -> dict[tuple[str, ...], tuple[Indices, Indices, Indices]]:
+        return {}
+
+    @cached_property
     def _places(self) -> dict[str, int]:
         return numbered(self.keys)
 
@@ -139,7 +154,7 @@ class Memory:
 
     @cached_property
     def _trusted(self) -> Mask:
-        return np.array([not key.startswith(UNTRUSTED) for key in self.keys])
+        return ~np.fromiter(map(str.startswith, self.keys, repeat(UNTRUSTED)), bool, len(self.keys))
 
 
 def shared_out(chance: Floats, group: Indices) -> Floats:

@@ -15,11 +15,14 @@ from bipc.prediction.history import History, departures_from
 from bipc.prediction.targets import class_table, frequencies
 from bipc.storage import Arrays
 
+_FAINTEST = 1e-12
+"""The least weight of a day. Its logarithm must exist."""
+
 
 @dataclass(frozen=True)
 class UpdateParams:
     most_days: int = 200
-    """The cap on the history. A bundle that was fitted on more keeps that many."""
+    """The cap on the history."""
     half_life: float = 14.0
     """A day counts half as much once this many later ones have been added."""
 
@@ -37,7 +40,7 @@ def with_day(history: History, instance: Instance, plan: Floats, match: Match, p
     plans = vstack([history.plans[kept], csr_array(match.spread(plan)[None])], format="csr")
     values = plans[:, history.domains.columns].rint()
     domains = _with_values(history.domains, values[[-1]].toarray()[0])
-    weights = np.append(history.day_weights[kept] * 0.5 ** (1 / params.half_life), 1.0)
+    weights = np.append(history.day_weights[kept] * 0.5 ** (1 / params.half_life), 1.0).clip(_FAINTEST)
     table = class_table(domains, values)
     frequency = frequencies(domains, table, weights)
     return replace(

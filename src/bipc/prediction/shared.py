@@ -6,10 +6,10 @@ import zlib
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import expit, logit
 
 from bipc.mip.instance import Floats, Indices
 from bipc.prediction.column_inputs import ColumnInputs
+from bipc.prediction.odds import expit, logit
 from bipc.storage import Arrays
 
 LOGIT_LIMIT = 30.0

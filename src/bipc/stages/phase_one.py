@@ -31,7 +31,7 @@ def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
     say(reason, runner.progress)
     if work.given:
         count = f"{len(work.given):,} of {len(instances.members):,}"
-        say(f"{count} models have a checked .sol file, and are not solved.", runner.progress)
+        say(f"{count} models have a checked plan already, and are not solved.", runner.progress)
 
     keys = {
         place: digest("chosen reference", key, asdict(solver), float(params.reference.seconds))
