@@ -1,6 +1,12 @@
-"""Files in each stored format's version 1, made from `models.depots`. Never write them again: add a new folder."""
+"""Files in each version of the stored formats. Never write them again: add a new folder."""
 
 from pathlib import Path
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version_1"
 BUNDLE = VERSION_1 / "bundle"
+"""Fitted on `models.depots`."""
+
+VERSION_2 = VERSION_1.with_name("version_2")
+"""Made from `changing`: the instance set of `week`, and bundles fitted on days 0 to 9. `orders` was then updated with
+day 10, `shared` is the same series with P3, and `shuffled` is `numbered` in another order each day. `pays` was
+set in all, so that solving uses what they hold."""

@@ -58,6 +58,7 @@ NOT_RUN = {
 SMALL = {
     "fit": "--time-limit 0.2 --label-time 0.1 --tune-solves 2 --count 5 --jobs 1",
     "solve": "--time-limit 0.5",
+    "update": "--time-limit 0.2",
     "evaluate": "--time-limit 0.2 --jobs 1",
     "generate": "--size demo --count 5",
 }
