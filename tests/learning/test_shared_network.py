@@ -154,10 +154,12 @@ def test_the_architectures_are_scored_on_the_same_columns(fitted, tmp_path):
     shared.save(tmp_path / "trial")
     stored = TrainingData.load(tmp_path / "data")
     assert stored.key == data.key
-    shared, by_column = Trial.load(tmp_path / "trial"), train(stored, replace(QUICK, architecture="P1"))
-    assert np.sum(by_column.confusion) == np.sum(shared.confusion) == 4 * day(0).num_columns
-    assert by_column.metrics["frequency_loss"] == shared.metrics["frequency_loss"]
-    assert by_column.metrics["val_loss"] > shared.metrics["val_loss"]
+    shared = Trial.load(tmp_path / "trial")
+    for architecture in ("P1", "P2"):
+        other = train(stored, replace(QUICK, architecture=architecture, epochs=2))
+        assert np.sum(other.confusion) == np.sum(shared.confusion) == 2 * day(0).num_columns
+        assert other.metrics["frequency_loss"] == shared.metrics["frequency_loss"]
+        assert other.metrics["val_loss"] > shared.metrics["val_loss"]
 
 
 def test_an_updated_bundle_keeps_predicting(fitted, tmp_path):

@@ -148,3 +148,8 @@ def test_make_run_writes_its_choices_as_text(project):
     assert (project / "params.yaml").read_text() == text
     run(project, *make, "CASE=ofp")
     assert config.load().data is None
+
+
+def test_a_list_of_architectures_is_an_axis_of_the_sweep(project):
+    set_params(project, {"taxonomy.architecture": ["P1", "P3"], "train.width": 7, "train.learning_rate": 0.01})
+    assert {point.architecture for point in config.load().grid} == {"P1", "P3"}

@@ -14,12 +14,12 @@ from bipc.storage import Arrays
 _SUREST = 1e-4
 
 
-def column_scores(data: TrainingData, weights: Arrays, days: slice = slice(None)) -> dict[str, float]:
+def column_scores(data: TrainingData, weights: Arrays) -> dict[str, float]:
     """The metrics of `trial.scores`. A column's loss is that of zero or not, plus that of its class if it has any."""
-    return _scores(data, weights, days) | {"frequency_loss": _scores(data, {}, days)["val_loss"]}
+    return _scores(data, weights) | {"frequency_loss": _scores(data, {})["val_loss"]}
 
 
-def _scores(data: TrainingData, weights: Arrays, days: slice) -> dict[str, float]:
+def _scores(data: TrainingData, weights: Arrays) -> dict[str, float]:
     assert data.columns is not None
     memory, domains, shared = data.memory, data.history.domains, is_shared(weights)
     row_of, constant = np.full(len(memory.keys), -1), np.zeros(len(memory.keys))
@@ -28,7 +28,8 @@ def _scores(data: TrainingData, weights: Arrays, days: slice) -> dict[str, float
     seen = memory.recall(*memory.locate(memory.keys), np.ones(count)).seen
     familiar, nonzero = seen >= min(CarryParams().familiar_days, count), (domains.low != 0) | (domains.high != 0)
     loss, right, confusion, held = 0.0, 0, np.zeros(4), data.validation
-    for at in range(len(held))[days]:
+    # P2 chooses each column's epoch on the even days, so only the odd ones compare it fairly with the others.
+    for at in range(1, len(held), 2) or range(len(held)):
         day = data.columns.validation[at]
         learned = data.history.frequency
         if weights and not shared:

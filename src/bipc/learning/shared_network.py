@@ -101,7 +101,7 @@ def fit_shared(
             for days in (train, list(held))
         ]
         try:
-            quiet_trainer(params.epochs, callbacks=callbacks).fit(network, *loaders)
+            quiet_trainer(params.epochs, callbacks=callbacks).fit(network, loaders[0], loaders[1])
         except SystemExit:  # Lightning's answer to Ctrl-C.
             raise KeyboardInterrupt from None
     return network

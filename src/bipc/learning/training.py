@@ -71,7 +71,7 @@ def _train_by_column(data: TrainingData, params: NetworkParams, progress: bool) 
     scored = _validation_parts(data, params)[1]
     metrics = scores(domains, data.history.frequency, weights, scored, params.counted(domains))
     if data.columns is not None:
-        metrics |= column_scores(data, weights, slice(None) if scored is data.validation else slice(1, None, 2))
+        metrics |= column_scores(data, weights)
     return Trial(params, code, weights, metrics, curves.tolist(), time.process_time() - began, data.key)
 
 

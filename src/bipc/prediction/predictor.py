@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from bipc.matching.union import Match
+from bipc.matching.union import Match, numbered, places
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.structure import Structure
 from bipc.prediction.carry import Carry
@@ -82,11 +82,16 @@ class MatchingPredictor:
         history, keys = self.learned.history, self.structure.column_names
         if not instance.column_names:
             instance = replace(instance, column_names=keys, row_names=self.structure.row_names)
-        match = Match.of(instance, self.structure)
+        memory = history.as_memory(keys)
+        if memory.keys == keys and instance.column_names != keys:  # The memory has looked these names up already.
+            rows = places(instance.row_names, numbered(self.structure.row_names))
+            match = Match(memory.locate(instance.column_names)[0], rows, self.structure)
+        else:
+            match = Match.of(instance, self.structure)
         if relaxation is not None:
             values, reduced_costs = match.spread(relaxation.values), match.spread(relaxation.reduced_costs)
             relaxation = replace(relaxation, values=values, reduced_costs=reduced_costs)
         learned = self.learned.predict(match.padded(instance), relaxation)
-        carry = Carry(learned, keys, instance, match.columns, history.as_memory(keys), history.day_weights)
+        carry = Carry(learned, keys, instance, match.columns, memory, history.day_weights)
         chance = carry.chances(self.learned.weights) if is_shared(self.learned.weights) else None
         return carry.prediction(chance, choose_one=self.learned.choose_one)

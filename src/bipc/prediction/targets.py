@@ -145,12 +145,16 @@ def class_table(domains: Domains, values: csr_array) -> Indices:
 def choose_one_groups(reference: Instance, columns: Indices) -> Indices:
     """For each of these columns, its group among disjoint "choose exactly one" rows, taken shortest first."""
     matrix = reference.choose_one_rows()
-    group, count = np.full(reference.num_columns, -1), 0
-    for row in np.argsort(np.diff(matrix.indptr), kind="stable"):
+    matrix = matrix[np.argsort(np.diff(matrix.indptr), kind="stable")]
+    # A row that shares no column is taken in any case, and most models have only such rows.
+    contested = np.bincount(matrix.indices, minlength=reference.num_columns) > 1
+    taken, grouped = matrix @ contested.astype(float) == 0, np.zeros(reference.num_columns, dtype=bool)
+    for row in np.flatnonzero(~taken):
         members = matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]
-        if group[members].max() < 0:
-            group[members] = count
-            count += 1
+        if not grouped[members].any():
+            taken[row] = grouped[members] = True
+    group, entries = np.full(reference.num_columns, -1), matrix[np.flatnonzero(taken)].tocoo()
+    group[entries.col] = entries.row
     return group[columns]
 
 
