@@ -99,11 +99,25 @@ class Bundle:
         return self.align_keys(keyed(instance, self.naming)[0])
 
     def align_keys(self, instance: Instance) -> Instance:
-        """`align`, for an instance that has keys for names already."""
+        """`align`, without the step from names to keys.
+
+        Args:
+            instance: It has keys for names already.
+
+        Returns:
+            The instance with its rows and columns in the bundle's order.
+
+        Raises:
+            InputError: Its keys, its integer columns or its sense differ from the bundle's.
+        """
         return self.structure.align(instance, "the bundle", "Fit again on files with this structure.")
 
     def for_changing_columns(self) -> Bundle:
-        """The bundle, ready for instances with other rows and columns than those of training."""
+        """Prepare for instances with other rows and columns than those of training.
+
+        Returns:
+            The bundle with its history by name. `solve` does this when it has to.
+        """
         if self.history.memory is not None:
             return self
         return replace(self, history=replace(self.history, memory=self.history.as_memory(self.structure.column_names)))
