@@ -165,12 +165,12 @@ class Anchor:
         pairing = pair(today, self.instance)
         if pairing.pattern_share(today, self.instance) < PARAMS.matched / 2:
             return None
-        columns, rows = map(
-            iter, placeholders(today, np.flatnonzero(pairing.columns < 0), np.flatnonzero(pairing.rows < 0))
+        new_columns, new_rows = placeholders(
+            today, np.flatnonzero(pairing.columns < 0), np.flatnonzero(pairing.rows < 0)
         )
         return (
-            tuple(self.instance.column_names[at] if at >= 0 else next(columns) for at in pairing.columns.tolist()),
-            tuple(self.instance.row_names[at] if at >= 0 else next(rows) for at in pairing.rows.tolist()),
+            _picked(self.instance.column_names, pairing.columns, new_columns),
+            _picked(self.instance.row_names, pairing.rows, new_rows),
         )
 
     def arrays(self) -> Arrays:
@@ -188,6 +188,12 @@ class Anchor:
         matrix.check_format()
         vectors: dict[str, Any] = {part: arrays[part] for part in _VECTORS}
         return cls(Instance(matrix=matrix, column_names=tuple(columns), row_names=tuple(rows), **vectors))
+
+
+def _picked(names: tuple[str, ...], places: Indices, others: list[str]) -> tuple[str, ...]:
+    """The names at these places, and the others in turn where there is no place."""
+    places = np.where(places < 0, len(names) + np.cumsum(places < 0) - 1, places)
+    return tuple(np.array([*names, *others], object)[places].tolist())
 
 
 def _extended(anchor: Instance, day: Instance, pairing: Pairing) -> Instance:

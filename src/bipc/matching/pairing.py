@@ -96,7 +96,7 @@ def row_data(instance: Instance) -> Floats:
 
 def _mean_entries(matrix: csr_array, axis: int) -> Floats:
     """The mean size of the positive entries, and of the negative ones."""
-    owner = matrix.tocoo().row if axis else matrix.indices
+    owner = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)) if axis else matrix.indices
     count, sizes = matrix.shape[1 - axis], np.abs(squashed(matrix.data))
     return np.column_stack(
         [
@@ -114,20 +114,35 @@ def row_senses(instance: Instance) -> Indices:
 def mixed(values: NDArray[Any], salt: int = 0) -> Hashes:
     """Whole numbers scrambled, so that a sum of them identifies the set."""
     hashes = (values.astype(np.uint64) + np.uint64(salt + 1)) * np.uint64(0x9E3779B97F4A7C15)
-    hashes = (hashes ^ hashes >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-    return np.asarray(hashes ^ hashes >> np.uint64(29))
+    hashes ^= hashes >> np.uint64(31)
+    hashes *= np.uint64(0xBF58476D1CE4E5B9)
+    hashes ^= hashes >> np.uint64(29)
+    return np.asarray(hashes)
 
 
 def numbered(values: NDArray[Any]) -> Indices:
-    """Equal values get equal numbers, from 0 up."""
-    return np.unique(values, return_inverse=True)[1]
+    """Equal whole numbers get equal numbers, from 0 up."""
+    if values.min(initial=0) >= 0 and values.max(initial=0) <= 4 * len(values):
+        small = values.astype(np.intp, copy=False)
+        return np.asarray((np.cumsum(np.bincount(small) > 0) - 1)[small])
+    # Sorting is several times faster than `argsort`, so each value's place rides along in its lowest bits.
+    low = np.uint64((1 << len(values).bit_length()) - 1)
+    packed = values.astype(np.uint64, copy=False) & ~low | np.arange(len(values), dtype=np.uint64)
+    order = (np.sort(packed) & low).view(np.int64)
+    ordered = values[order]
+    if (ordered[1:] < ordered[:-1]).any():
+        return np.unique(values, return_inverse=True)[1]
+    numbers = np.zeros(len(values), np.int64)
+    numbers[order[1:]] = np.cumsum(ordered[1:] != ordered[:-1])
+    return numbers
 
 
 def groups(label: Indices, of_today: Mask, chosen: Mask) -> Iterator[tuple[Indices, Indices]]:
     """For each label that both instances have among the chosen: today's members, and the anchor's."""
     members = np.flatnonzero(chosen)
-    members = members[np.argsort(label[members], kind="stable")]
-    for group in np.split(members, np.flatnonzero(np.diff(label[members])) + 1):
-        left, right = group[of_today[group]], group[~of_today[group]]
-        if len(left) and len(right):
-            yield left, right
+    side = 2 * label[members] + ~of_today[members]
+    members = members[np.argsort(side, kind="stable")]
+    sizes = np.bincount(side, minlength=2 * label.max(initial=0) + 2).reshape(-1, 2)
+    ends = np.cumsum(sizes).reshape(-1, 2)
+    for start, middle, end in np.column_stack([ends[:, 0] - sizes[:, 0], ends])[sizes.all(axis=1)].tolist():
+        yield members[start:middle], members[middle:end]

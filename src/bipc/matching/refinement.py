@@ -7,10 +7,11 @@ neighbours' colours agree. Data that both instances share splits colours further
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import block_array, block_diag, csr_array
+from scipy.sparse import csr_array
 
 from bipc.matching.nearest import pair_up_learning_noise
 from bipc.matching.pairing import (
+    Hashes,
     Pairing,
     column_data,
     groups,
@@ -21,7 +22,7 @@ from bipc.matching.pairing import (
     row_senses,
     with_data,
 )
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Floats, Indices, Instance, Mask
 
 MOST_ROUNDS = 600
 """Passes over the matrix. A long chain or a very symmetric model would take more, and is left to the rough pairing."""
@@ -48,13 +49,25 @@ def pair_exactly(today: Instance, anchor: Instance) -> Pairing | None:
     return Pairing(place[:count], place[count:] - count, float(np.mean(clear)) if clear else 1.0)
 
 
+def _edges(*instances: Instance) -> csr_array:
+    """The adjacency matrix of each instance's columns and then its rows."""
+    blocks, neighbours, size = [], [], 0
+    for one in instances:
+        by_column = one.matrix.tocsc()
+        blocks += [by_column, one.matrix]
+        neighbours += [by_column.indices + (size + one.num_columns), one.matrix.indices + size]
+        size += one.num_columns + one.num_rows
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]))
+    entries = np.concatenate([block.data for block in blocks])
+    return csr_array((entries, np.concatenate(neighbours), starts), (size, size))
+
+
 class _Graph:
     def __init__(self, today: Instance, anchor: Instance) -> None:
         self.size = today.num_columns + today.num_rows
         self.of_today = np.arange(2 * self.size) < self.size
-        halves = [block_array([[None, one.matrix.T], [one.matrix, None]]) for one in (today, anchor)]
-        edges = csr_array(block_diag(halves))
-        self.signs = with_data(edges, mixed(edges.data > 0) | np.uint64(1))
+        edges = _edges(today, anchor)
+        self.signs = with_data(edges, (mixed(np.arange(2)) | np.uint64(1)).take(edges.data > 0))
         self.edges = with_data(edges, np.ones(edges.nnz))
         self.data = np.vstack([data(one) for one in (today, anchor) for data in (column_data, row_data)])
         self.relative = np.concatenate([np.pad(relative_costs(one), (0, one.num_rows)) for one in (today, anchor)])
@@ -64,10 +77,12 @@ class _Graph:
         """The stable colours, or None if the instances come to differ in how many nodes have each."""
         while self.rounds < MOST_ROUNDS:
             self.rounds += 1
-            finer = numbered(mixed(colour, 1 << 40) + self.signs @ mixed(colour))
-            if np.bincount(finer, np.where(self.of_today, 1, -1)).any():
+            every = np.arange(colour.max() + 1)
+            seen = self.signs @ mixed(every)[colour]
+            finer = numbered(mixed(every, 1 << 40)[colour] + seen) if _varies(seen, colour).any() else colour
+            if not np.array_equal(np.bincount(finer[: self.size]), np.bincount(finer[self.size :])):
                 return None
-            if finer.max() == colour.max():
+            if finer is colour:
                 return finer
             colour = finer
         return None
@@ -78,10 +93,14 @@ class _Graph:
         while colour.max() + 1 < self.size:
             before = colour.max()
             for value in values:
+                if not (varies := _varies(value, colour)).any():
+                    continue
                 balance = np.zeros(colour.max() + 1, np.uint64)
-                np.add.at(balance, colour, np.where(self.of_today, value, -value))
-                split = numbered(mixed(colour) + value * (balance[colour] == 0))
-                if split.max() > colour.max() and (finer := self.refined(split)) is not None:
+                np.add.at(balance, colour[: self.size], value[: self.size])
+                np.subtract.at(balance, colour[self.size :], value[self.size :])
+                if not (varies & (shared := (balance == 0)[colour])).any():
+                    continue
+                if (finer := self.refined(numbered(mixed(colour) + value * shared))) is not None:
                     colour = finer
             if colour.max() == before:
                 break
@@ -94,39 +113,64 @@ class _Graph:
         sizes = np.bincount(colour)[colour]
         nodes = np.flatnonzero(sizes > 2)
         edges = self.edges[nodes][:, nodes]
-        count, part = connected_components(edges, directed=False)
+        # Edges go both ways, so the strong components are the same, and are found without a transpose.
+        count, part = connected_components(edges, connection="strong")
         rarity = sizes[nodes] * len(colour) + colour[nodes]
         rarest = np.full(count, rarity.max())
         np.minimum.at(rarest, part, rarity)
-        points = self._surroundings(nodes, edges, colour[nodes], part)
+        chosen = np.flatnonzero(rarity == rarest[part])
+        points = self._surroundings(nodes, edges, colour[nodes], part, chosen)
+        candidates = nodes[chosen]
         every, surest = colour.copy(), colour.copy()
         fresh = colour.max() + 1
-        for left, right in groups(colour[nodes], self.of_today[nodes], rarity == rarest[part]):
+        for left, right in groups(colour[candidates], self.of_today[candidates], np.ones(len(chosen), bool)):
             pairs = pair_up_learning_noise(points[left], points[right])
-            ends = nodes[np.array([left[pairs.left], right[pairs.right]])]
+            ends = candidates[np.array([left[pairs.left], right[pairs.right]])]
             every[ends] = fresh + np.arange(ends.shape[1])
             surest[ends[:, np.argmin(pairs.distance)]] = fresh
             fresh += ends.shape[1]
             clear += (4 * pairs.distance < pairs.rival)[pairs.rival + pairs.distance > 1e-10].tolist()
         # Nodes of one part may depend on each other, as on a ring. Then only one pair can be chosen freely.
-        finer = self.refined(numbered(every))
-        return self.refined(numbered(surest)) if finer is None else finer
+        for choice in (every, surest):
+            # A part's nodes learn of its pairs at once. Refinement would take a pass for each step along a chain.
+            marks = np.zeros(count, np.uint64)
+            np.add.at(marks, part[chosen], mixed(choice[candidates], 1 << 40))
+            hashes = mixed(choice)
+            hashes[nodes] += marks[part]
+            if (finer := self.refined(numbered(hashes))) is not None:
+                return finer
+        return None
 
-    def _surroundings(self, nodes: Indices, edges: csr_array, colour: Indices, part: Indices) -> Floats:
-        """The data of a node, of its neighbours and of its whole part, each colour's in directions of its own."""
+    def _surroundings(
+        self, nodes: Indices, edges: csr_array, colour: Indices, part: Indices, chosen: Indices
+    ) -> Floats:
+        """The data of a chosen node, its neighbours and its whole part, each colour's in directions of its own."""
         rng, colour = np.random.default_rng(0), numbered(colour)
-        own = np.zeros((len(nodes), WIDTH))
         sizes, today = np.bincount(colour), self.of_today[nodes]
-        for datum in (*self.data[nodes].T, self.relative[nodes]):
+        around = edges[chosen]
+        degree = np.maximum(np.diff(around.indptr), 1)[:, None]
+        points = np.zeros((len(chosen), WIDTH))
+        for datum in (*self.data.T, self.relative):
+            datum = datum[nodes]
             centred = datum - (np.bincount(colour, datum) / sizes)[colour]
-            if np.abs(centred).max() > 1e-9:
-                # A datum whose sorted values are nearly the same on both days is steady, and counts for more.
-                order = np.lexsort((datum, colour))
-                new, old = order[today[order]], order[~today[order]]
-                noise = np.bincount(colour[new], np.abs(datum[new] - datum[old])) / sizes
-                centred /= (noise + 0.01 * np.bincount(colour, np.abs(centred)) / sizes + 1e-4)[colour]
-                own += centred[:, None] * rng.standard_normal((colour.max() + 1, WIDTH))[colour]
-        degree = np.maximum(np.diff(edges.indptr), 1)[:, None]
-        near = edges @ own / np.sqrt(degree)
-        whole = csr_array((np.ones(len(part)), (part, np.arange(len(part))))) @ own
-        return np.asarray(own + near + whole[part])
+            spread = np.bincount(colour, np.abs(centred)) / sizes
+            if not len(live := np.flatnonzero((spread > 1e-10)[colour])):
+                continue
+            # A datum whose sorted values are nearly the same on both days is steady, and counts for more.
+            order = live[np.lexsort((datum[live], colour[live]))]
+            new, old = order[today[order]], order[~today[order]]
+            noise = np.bincount(colour[new], np.abs(datum[new] - datum[old]), len(sizes)) / sizes
+            weight = centred[live] / (noise + 0.01 * spread + 1e-4)[colour[live]]
+            own = csr_array((weight, (live, colour[live])), (len(nodes), len(sizes)))
+            whole = csr_array((weight, (part[live], colour[live])), (part.max() + 1, len(sizes)))
+            directions = rng.standard_normal((len(sizes), WIDTH))
+            points += own[chosen] @ directions + around @ own @ directions / np.sqrt(degree)
+            points += (whole @ directions)[part[chosen]]
+        return points
+
+
+def _varies(values: Hashes, colour: Indices) -> Mask:
+    """The nodes whose value differs from that of one node that stands for their colour."""
+    sample = np.empty(colour.max() + 1, values.dtype)
+    sample[colour] = values
+    return np.asarray(values != sample[colour])

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import block_diag, csr_array
 
-from bipc.matching.nearest import Pairs, pair_up_despite_outliers
+from bipc.matching.nearest import Pairs, pair_up_despite_outliers, quantile
 from bipc.matching.pairing import (
     Pairing,
     column_data,
@@ -37,13 +37,14 @@ def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
     both = _Both(today, anchor)
     own = both.row_features()
     classes = list(groups(both.row_class(), both.row_of_today, np.ones(len(own), bool)))
+    repeats = [_repeats(own[left], own[right]) for left, right in classes]
     partner = np.full(len(own), -1)
     clear: list[Mask] = []
     for turn in range(ROUNDS):
         points = np.hstack([own, both.company(partner)]) if turn else own
         earlier, partner, clear = partner, np.full(len(own), -1), []
-        for left, right in classes:
-            pairs = _pair(points, left, right, earlier, own.shape[1])
+        for (left, right), exact in zip(classes, repeats, strict=True):
+            pairs = _pair(points, left, right, earlier, exact)
             partner[left[pairs.left]] = right[pairs.right]
             clear.append(2 * pairs.distance < pairs.rival)
         if turn and (partner == earlier)[both.row_of_today].sum() >= SETTLED * today.num_rows:
@@ -59,31 +60,36 @@ def pair_roughly(today: Instance, anchor: Instance) -> Pairing:
     )
 
 
-def _pair(points: Floats, left: Indices, right: Indices, earlier: Indices, precise: int) -> Pairs:
-    """Pair the members of one class. The first `precise` features may prove to be exact, and then weigh very much."""
-    spread = points[np.concatenate([left, right])].std(axis=0)
+def _pair(points: Floats, left: Indices, right: Indices, earlier: Indices, repeats: Mask) -> Pairs:
+    """Pair the members of one class. `repeats` says which of the first features are exact, and weigh very much."""
+    members = points[np.concatenate([left, right])]
+    spread = members.std(axis=0)
     if not (used := spread > 1e-9).any():
         count = min(len(left), len(right))
         return Pairs(np.arange(count), np.arange(count), np.zeros(count), np.zeros(count))
-    own = (np.arange(len(spread)) < precise)[used]
-    points, spread = points[:, used], spread[used]
-    exact = own & [_repeats(feature[left], feature[right]) for feature in points.T]
+    own = (np.arange(len(spread)) < len(repeats))[used]
+    exact = np.concatenate([repeats, np.zeros(len(spread) - len(repeats), bool)])[used]
+    members, spread = members[:, used], spread[used]
     if len(known := left[earlier[left] >= 0]) >= 8:
-        noise = np.quantile(np.abs(points[known] - points[earlier[known]]), 0.7, axis=0)
+        noise = quantile(np.abs(points[known] - points[earlier[known]])[:, used], 0.7)
         noise = np.maximum(noise, np.where(own, 0.01, 0.1) * spread)
     else:
         noise = spread / 2
     noise[exact] = 1e-4 * spread[exact]
     views = [view for view in (exact, own & ~exact, ~own) if view.any()]
-    pairs = pair_up_despite_outliers(points[left] / noise, points[right] / noise, views)
-    near = pairs.distance <= np.median(pairs.distance) + STRANGER * len(noise)
+    members /= noise
+    pairs = pair_up_despite_outliers(members[: len(left)], members[len(left) :], views)
+    near = pairs.distance <= quantile(pairs.distance, 0.5) + STRANGER * len(noise)
     return Pairs(pairs.left[near], pairs.right[near], pairs.distance[near], pairs.rival[near])
 
 
-def _repeats(left: Floats, right: Floats) -> bool:
-    """Whether most values differ from each other and yet come back exactly, which chance would not do."""
-    values = np.unique(left.round(9))
-    return bool(len(values) > max(2, len(left) / 3) and np.isin(values, right.round(9)).mean() > 0.7)
+def _repeats(left: Floats, right: Floats) -> Mask:
+    """The features in which most values differ from each other and yet come back exactly, which chance would not do."""
+    here, there, anywhere = (
+        1 + np.count_nonzero(np.diff(np.sort(values.round(9), axis=0), axis=0), axis=0)
+        for values in (left, right, np.vstack([left, right]))
+    )
+    return np.asarray((here > max(2, len(left) / 3)) & ((here + there - anywhere) / here > 0.7))
 
 
 class _Both:
@@ -160,8 +166,9 @@ class _Both:
         owner[label[sides[1]]] = np.flatnonzero(sides[1])
         columns = np.where(single & sides[0], owner[label], -1)
         for left, right in groups(label, self.column_of_today, placed & ~single):
+            exact = _repeats(self.columns[left], self.columns[right])
             for _ in range(2 if len(left) >= 8 else 1):
-                pairs = _pair(self.columns, left, right, columns, self.columns.shape[1])
+                pairs = _pair(self.columns, left, right, columns, exact)
                 columns[left] = -1
                 columns[left[pairs.left]] = right[pairs.right]
             clear.append(2 * pairs.distance < pairs.rival)
