@@ -1,7 +1,8 @@
-"""What each idea is worth: bipc with one of them taken out, on the validation instances of compare.py's projects.
+"""What each idea is worth: bipc with one of them taken out, on the validation instances of pipeline projects.
 
     python benchmarks/ablation.py PROJECT... [--seconds S] [--instances N] [--only TEXT,...] [--slice SHARE]
 
+The folders that quick.py and full.py make for their problems will do as projects.
 A cell is the mean PI without the idea over that with it, so an idea pays where it is above 1. The whole method runs
 twice, and the row "nothing" is one run over the other: the noise. A second table has each variant's mean PG, with a
 row "nothing" for each of the two runs. `--slice` gives the full model that share of the limit as its slice, whatever

@@ -3,7 +3,8 @@
     python benchmarks/full.py DATA WORK [PROBLEM]...
 
 It has the five cases at `hard` with every method and at `very-hard` with three, a year of unit commitment, the route
-files and the public series. Those that fit the licence that comes with gurobipy also run with Gurobi. The same command
+files, the public series and two series whose names change.
+Those that fit the licence that comes with gurobipy also run with Gurobi. The same command
 resumes.
 """
 
@@ -32,7 +33,7 @@ LARGE = Problem(
     tune=4,
     raced=8,
     first_raced=1000,
-    tune_solves=20,
+    tune_solves=16,
     reference_seconds=120,
     fixing_seconds=10,
     label_seconds=30,
@@ -83,6 +84,8 @@ _WITH_HIGHS = (
     *(case(name, "hard", methods=EVERY) for name in CASES),
     *(case(name, "very-hard", **_VERY_HARD) for name in CASES),
     replace(LARGE, name="uc", group="uc", source="uc", methods=CONTROLS, **_DAYS),
+    replace(LARGE, name="uc-timestamps", group="changing", source="uc-timestamps", train=12, raced=6, **_DAYS),
+    replace(routes("FC_4"), name="FC_4-orders", group="changing", source="mmcnp-orders", first_raced=50),
     *map(routes, ROUTES),
     *map(series, PUBLIC_SERIES),
 )

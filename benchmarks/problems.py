@@ -10,6 +10,8 @@ import unrelated
 
 import bipc
 from bipc.cases import load_case
+from bipc.cases.loading import CHANGING_CASES
+from bipc.dataset.series import store_models
 from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
 from bipc.formats.folder import model_files
@@ -87,7 +89,10 @@ class Problem:
     def store(self, data: Path, folder: Path) -> InstanceSet:
         reference, instance = self._instances(data)
         splits = "train", "validation", "test"
-        return InstanceSet.write(folder, reference, ((instance(k), one) for one in splits for k in self.numbers(one)))
+        days = [(k, one) for one in splits for k in self.numbers(one)]
+        if self.source in CHANGING_CASES:
+            return store_models([instance(k) for k, _ in days], folder, lambda at: days[at][1], progress=False)[0]
+        return InstanceSet.write(folder, reference, ((instance(k), one) for k, one in days))
 
     def _instances(self, data: Path) -> tuple[bipc.Instance, Callable[[int], bipc.Instance]]:
         """The reference, and the instance of each number."""
