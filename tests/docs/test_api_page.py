@@ -8,15 +8,13 @@ from tests.docs.api_page import described, members, parameters, parse, public
 
 DOCUMENTED = {name: thing for name, thing in public() if callable(thing)}
 DOCUMENTED |= {f"{name}.{short}": member for name, thing in public() for short, member in members(thing)}
-UNLISTED = r"bipc\.(read|Instance|Solver|Status|cases)\b"
-"""The docstrings of these are prose alone, with no list of parameters."""
 
 
 def test_the_page_is_up_to_date():
     assert api_page.PAGE.read_text("utf-8") == api_page.render(), "Run python -m tests.docs.api_page"
 
 
-@pytest.mark.parametrize("name", [name for name in DOCUMENTED if not re.match(UNLISTED, name)])
+@pytest.mark.parametrize("name", DOCUMENTED)
 def test_a_docstring_lists_parameters_returns_and_errors(name):
     thing = DOCUMENTED[name]
     prose, sections = parse(thing)

@@ -19,6 +19,8 @@ from bipc.api.child_search import get_ready, run_search
 from bipc.api.result import Result
 from bipc.api.timeline import OTHER, STARTING, Began, Timeline
 from bipc.bundle.bundle import Bundle
+from bipc.correction.neighbourhoods import Neighbourhood
+from bipc.correction.starts import StartHeuristic
 from bipc.errors import BipcWarning, InputError
 from bipc.mip.instance import Floats, Instance
 from bipc.solvers import Method, Plan, Solver, Status, release_licence
@@ -41,7 +43,7 @@ _log = logging.getLogger("bipc")
 
 def for_child(bundle: Bundle) -> Method | Shared:
     """The child keeps a bundle between calls, unless it has operators from outside, whose state its key may miss."""
-    operators = (*bundle.schedule.starts, *bundle.schedule.neighbourhoods)
+    operators: list[StartHeuristic | Neighbourhood] = [*bundle.schedule.starts, *bundle.schedule.neighbourhoods]
     outside = [one for one in operators if not type(one).__module__.startswith("bipc.")]
     for one in outside:
         kind = type(one)

@@ -71,21 +71,67 @@ class ModelBuilder:
         upper: ArrayLike = np.inf,
         integer: bool = False,
     ) -> Indices:
-        """Add a family of columns named `family[i,j]`."""
+        """Add a family of columns named `family[i,j]`.
+
+        Args:
+            family: A new name of letters, digits and underscores.
+            index: A shape, for a full grid numbered from 0, or a list of equally long label arrays, one per subscript.
+            cost: In the objective. Like the bounds, it is broadcast to the shape.
+            lower: The lower bound.
+            upper: The upper bound.
+            integer: Whether the columns must be whole.
+
+        Returns:
+            Their positions, in the shape of the index.
+
+        Raises:
+            InputError: The name or the labels cannot be used, or the numbers do not fit the shape.
+        """
         return self._columns.add(family, index, cost=cost, lower=lower, upper=upper, integer=integer)
 
     def rows(self, name: str, index: Index = (), *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Indices:
-        """Add empty rows named `name[i,j]`."""
+        """Add empty rows named `name[i,j]`.
+
+        Args:
+            name: A new name of letters, digits and underscores.
+            index: A shape, for a full grid numbered from 0, or a list of equally long label arrays, one per subscript.
+            lower: The lower side, broadcast to the shape.
+            upper: The upper side, likewise.
+
+        Returns:
+            Their positions, in the shape of the index.
+
+        Raises:
+            InputError: The name or the labels cannot be used, or the numbers do not fit the shape.
+        """
         return self._rows.add(name, index, lower=lower, upper=upper)
 
     def terms(self, rows: ArrayLike, columns: ArrayLike, coefficients: ArrayLike = 1) -> None:
-        """Add `coefficient * column` to each row. Terms of one row and column add up."""
+        """Add `coefficient * column` to each row. Terms of one row and column add up.
+
+        Args:
+            rows: Positions from `rows`.
+            columns: Positions from `columns`.
+            coefficients: Broadcast against both.
+
+        Raises:
+            InputError: A coefficient is not finite.
+        """
         row, column, value = np.broadcast_arrays(rows, columns, np.asarray(coefficients, dtype=float))
         if not np.isfinite(value).all():
             raise InputError("A coefficient is NaN or infinite. Give finite numbers.")
         self._terms.append((row.astype(np.int32).ravel(), column.astype(np.int32).ravel(), value.flatten()))
 
     def build(self, name: str = "model", *, maximize: bool = False) -> Instance:
+        """Put the model together.
+
+        Args:
+            name: The instance's name.
+            maximize: Whether a larger objective is better.
+
+        Returns:
+            The instance, with a family for each call of `columns`.
+        """
         rows, columns = self._rows, self._columns
         nothing = (np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
         row, column, value = (np.concatenate(part) for part in zip(nothing, *self._terms, strict=True))
@@ -124,7 +170,19 @@ def _names(name: str, index: Index) -> tuple[tuple[int, ...], list[str]]:
 
 
 def entry_positions(matrix: csr_array, rows: ArrayLike, columns: ArrayLike) -> Indices:
-    """Where the given entries lie in `matrix.data`, for `with_entries`."""
+    """Find entries of a matrix, for `with_entries`.
+
+    Args:
+        matrix: An instance's matrix.
+        rows: The row of each entry.
+        columns: The column of each, broadcast against `rows`.
+
+    Returns:
+        Where they lie in `matrix.data`.
+
+    Raises:
+        InputError: An entry is not in the matrix.
+    """
     row, column = np.broadcast_arrays(rows, columns)
     if not row.size:
         return np.zeros(row.shape, dtype=np.intp)
@@ -137,7 +195,16 @@ def entry_positions(matrix: csr_array, rows: ArrayLike, columns: ArrayLike) -> I
 
 
 def with_entries(matrix: csr_array, positions: Indices, values: ArrayLike) -> csr_array:
-    """A matrix with new values at `positions`. It shares the old one's pattern unless a value is zero."""
+    """Give some entries of a matrix new values.
+
+    Args:
+        matrix: It is left unchanged.
+        positions: From `entry_positions`.
+        values: The new coefficients.
+
+    Returns:
+        A matrix that shares the old one's pattern, unless a value is zero.
+    """
     data = matrix.data.copy()
     data[positions] = values
     vanishes = not np.all(values)

@@ -19,28 +19,52 @@ class Case(Protocol):
     """A reference model and any number of instances with its rows, columns and names."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """Its instances are named after it."""
+        ...
 
-    def reference(self) -> Instance: ...
+    def reference(self) -> Instance:
+        """The model with its unperturbed data.
+
+        Returns:
+            The instance that the others vary around.
+        """
+        ...
 
     def instance(self, k: int, seed: int = 0, perturbation: Perturbation = DEFAULT_PERTURBATION) -> Instance:
-        """Instance k, which does not depend on what other instances were drawn."""
+        """Instance k, which does not depend on what other instances were drawn.
+
+        Args:
+            k: The instance's number, from 0.
+            seed: With `k`, it decides the draw.
+            perturbation: How far the demands vary.
+
+        Returns:
+            The instance.
+        """
         ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DemandCase:
-    """A case whose model is a function of a vector of demands."""
+    """A case whose model is a function of a vector of demands.
+
+    Attributes:
+        name: Its instances are named after it.
+        demand: The reference's demands.
+        groups: The group of each demand.
+        model: The model for given demands. It should share whatever does not depend on them.
+        whole: Which demands are whole numbers.
+
+    Raises:
+        InputError: `demand` and `groups` are not vectors of one length.
+    """
 
     name: str
     demand: Floats
-    """The reference's demands."""
     groups: Indices
-    """The group of each demand."""
     model: Callable[[Floats], Instance]
-    """The model for given demands. It should share whatever does not depend on them."""
     whole: bool | Mask = False
-    """Which demands are whole numbers."""
 
     def __post_init__(self) -> None:
         if np.ndim(self.demand) != 1 or np.shape(self.demand) != np.shape(self.groups):
@@ -50,9 +74,27 @@ class DemandCase:
             )
 
     def reference(self) -> Instance:
+        """The model with its unperturbed data.
+
+        Returns:
+            The instance that the others vary around.
+        """
         return replace(self.model(np.asarray(self.demand, dtype=float)), name=f"{self.name}_reference")
 
     def instance(self, k: int, seed: int = 0, perturbation: Perturbation = DEFAULT_PERTURBATION) -> Instance:
+        """Instance k, which does not depend on what other instances were drawn.
+
+        Args:
+            k: The instance's number, from 0.
+            seed: With `k`, it decides the draw.
+            perturbation: How far the demands vary.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: `k` or `seed` is not a whole number from 0.
+        """
         require_instance_number(k, seed)
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(k,)))
         demand = self.demand * perturbation.factors(self.demand, self.groups, rng)

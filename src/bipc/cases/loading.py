@@ -15,7 +15,20 @@ SIZES = ("demo", "hard", "very-hard")
 
 
 def load_case(name: str, size: str = "demo", data: Path | None = None) -> Case:
-    """Load one of `CASES`, or call `package.module:factory` or `path/to/file.py:factory` with `size` and `data`."""
+    """Load a case study, or a case of your own.
+
+    Args:
+        name: One of `CASES`, or `package.module:factory` or `path/to/file.py:factory`, which is called with `size` and
+            `data`.
+        size: One of `SIZES`.
+        data: A file or folder, for a case that reads one.
+
+    Returns:
+        The case.
+
+    Raises:
+        InputError: There is no such case or size, or the factory returns no case.
+    """
     require_choice("size", size, SIZES)
     source, _, attribute = (f"bipc.cases.{name}:load" if name in CASES else str(name)).rpartition(":")
     is_file = source.lower().endswith(".py")

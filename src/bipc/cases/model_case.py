@@ -31,9 +31,17 @@ class _Selection:
 class ModelCase:
     """Instances of one model with perturbed demands. In patterns only `*` and `?` are special.
 
-    `rows` matches rows whose sides are demands. `coefficients` matches rows whose coefficients are demands, or with
-    `ROWS:COLUMNS` only those in some columns. `costs` matches columns whose costs vary. Whether an instance is
-    feasible depends on the slack in the model.
+    Whether an instance is feasible depends on the slack in the model.
+
+    Args:
+        instance: The reference.
+        rows: Patterns of rows whose sides are demands.
+        coefficients: Patterns of rows whose coefficients are demands, or with `ROWS:COLUMNS` only those in some
+            columns.
+        costs: Patterns of columns whose costs vary.
+
+    Raises:
+        InputError: The model has no names, a pattern matches nothing, or nothing would vary.
     """
 
     def __init__(
@@ -57,9 +65,24 @@ class ModelCase:
         self._case = DemandCase(self.name, demand, groups, self._with_demand, whole)
 
     def reference(self) -> Instance:
+        """The model with its unperturbed data.
+
+        Returns:
+            The instance that the others vary around.
+        """
         return self._base
 
     def instance(self, k: int, seed: int = 0, perturbation: Perturbation = DEFAULT_PERTURBATION) -> Instance:
+        """Instance k, which does not depend on what other instances were drawn.
+
+        Args:
+            k: The instance's number, from 0.
+            seed: With `k`, it decides the draw.
+            perturbation: How far the demands vary.
+
+        Returns:
+            The instance.
+        """
         return self._case.instance(k, seed, perturbation)
 
     def _with_demand(self, demand: Floats) -> Instance:

@@ -11,16 +11,22 @@ from bipc.mip.instance import Floats, Indices
 
 @dataclass(frozen=True)
 class Perturbation:
-    """The spreads of four independent log-normal factors. Each has mean 1, and 0.04 means about 4%."""
+    """The spreads of four independent log-normal factors. Each has mean 1, and 0.04 means about 4%.
+
+    Attributes:
+        season: Moves all demands together.
+        group: Moves the demands of one group (a region, a product) together.
+        substitution: Moves two rival demands of one group in opposite directions.
+        noise: Moves each demand alone.
+
+    Raises:
+        InputError: A spread is not from 0 to 1.
+    """
 
     season: float = 0.04
-    """Moves all demands together."""
     group: float = 0.04
-    """Moves the demands of one group (a region, a product) together."""
     substitution: float = 0.08
-    """Moves two rival demands of one group in opposite directions."""
     noise: float = 0.04
-    """Moves each demand alone."""
 
     def __post_init__(self) -> None:
         for part in fields(self):
@@ -32,7 +38,16 @@ class Perturbation:
         return math.hypot(self.season, self.group, self.substitution, self.noise)
 
     def factors(self, demand: Floats, groups: Indices, rng: np.random.Generator) -> Floats:
-        """Draw a positive factor for each demand. `groups` gives each demand's group."""
+        """Draw once.
+
+        Args:
+            demand: The reference's demands.
+            groups: The group of each.
+            rng: The source of randomness.
+
+        Returns:
+            A positive factor for each demand.
+        """
         labels, group = np.unique(groups, return_inverse=True)
         pair, side = _rivals(demand, group)
         logarithm = (

@@ -26,9 +26,16 @@ INFINITY = 1e20
 
 
 def read(source: object) -> Instance:
-    """The model in an MPS or LP file (a path), a `gurobipy.Model` or a `highspy.Highs`. An instance passes through.
+    """Read a model's data.
 
-    Raises `InputError` for anything but a well-formed mixed-integer linear program.
+    Args:
+        source: The path of an MPS or LP file, a `gurobipy.Model` or a `highspy.Highs`. An instance passes through.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: The source is anything but a well-formed mixed-integer linear program.
     """
     if isinstance(source, Instance):
         return source

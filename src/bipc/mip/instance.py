@@ -24,6 +24,28 @@ class Instance:
     Arrays are float64 with `inf` for a missing side, and `matrix` is canonical CSR (sorted, no duplicates, no stored
     zeros). Instances share arrays, so none is ever changed in place: use `dataclasses.replace`. Names may be left
     empty only in the short-lived models that go straight to a solver.
+
+    Attributes:
+        cost: Each column's coefficient in the objective.
+        matrix: The coefficients, rows by columns.
+        row_lower: Each row's lower side.
+        row_upper: Each row's upper side.
+        lower: Each column's lower bound.
+        upper: Each column's upper bound.
+        integer: Which columns must be whole.
+        column_names: Instances are matched by these.
+        row_names: And by these.
+        maximize: Whether a larger objective is better.
+        offset: The constant in the objective.
+        name: For messages and results.
+        families: Columns by family, where the model's author has named them.
+        features: Domain features (F2).
+        folded: Columns of the source file that reading folded away, with their fixed values. Plan files list them.
+        source_order: Where each column of the source file is now, if they were reordered. Some plan files go by
+            position.
+
+    Raises:
+        InputError: An array's length does not fit the matrix.
     """
 
     cost: Floats
@@ -39,13 +61,9 @@ class Instance:
     offset: float = 0.0
     name: str = "model"
     families: Mapping[str, Indices] = field(default_factory=dict)
-    """Columns by family, where the model's author has named them."""
     features: Mapping[str, float] = field(default_factory=dict)
-    """Domain features (F2)."""
     folded: Mapping[str, float] = field(default_factory=dict)
-    """Columns of the source file that reading folded away, with their fixed values. Plan files list them."""
     source_order: Indices | None = None
-    """Where each column of the source file is now, if they were reordered. Some plan files go by position."""
 
     def __post_init__(self) -> None:
         rows, columns = self.matrix.shape
@@ -59,10 +77,12 @@ class Instance:
 
     @property
     def num_columns(self) -> int:
+        """The number of variables."""
         return len(self.cost)
 
     @property
     def num_rows(self) -> int:
+        """The number of constraints."""
         return len(self.row_lower)
 
     @property
@@ -72,19 +92,36 @@ class Instance:
 
     @property
     def binary(self) -> Mask:
+        """Which columns are integers with bounds within 0 and 1."""
         return self.integer & (self.lower >= 0) & (self.upper <= 1)
 
     def idle_plan(self) -> Floats:
-        """Doing nothing: each column as near zero as its bounds allow. It may break rows."""
+        """Doing nothing: each column as near zero as its bounds allow. It may break rows.
+
+        Returns:
+            A value for each column.
+        """
         return np.clip(0.0, self.lower, self.upper)
 
     def choose_one_rows(self) -> csr_array:
-        """The rows that set exactly one of their binaries."""
+        """The rows that set exactly one of their binaries.
+
+        Returns:
+            Those rows of the matrix.
+        """
         matrix = self.matrix[np.flatnonzero((self.row_lower == 1) & (self.row_upper == 1))]
         lengths = np.diff(matrix.indptr)
         return matrix[np.flatnonzero(((matrix == 1) @ self.binary.astype(float) == lengths) & (lengths > 0))]
 
     def objective(self, values: Floats) -> float:
+        """Price a plan, without checking it.
+
+        Args:
+            values: A value for each column.
+
+        Returns:
+            Its objective, with the offset.
+        """
         return float(self.cost @ values + self.offset)
 
     def __repr__(self) -> str:

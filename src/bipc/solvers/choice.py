@@ -24,17 +24,26 @@ _HELPER_ROWS = 2
 
 @dataclass(frozen=True)
 class Solver:
-    """A solver and the settings that hold for all its calls."""
+    """A solver and the settings that hold for all its calls.
+
+    Attributes:
+        name: `gurobi`, `highs` or `auto`.
+        threads: Of each solve.
+        seed: The solver's random seed.
+        gap: The relative gap at which a solve stops. None means 0.01%, as in both solvers.
+        options: Passed through under the solver's own names. They win over every setting but the time limit.
+        tolerance: No plan may miss a row or bound by more than this. It can only make the plan check stricter.
+
+    Raises:
+        InputError: A setting is out of range, or `auto` is given options.
+    """
 
     name: str = "auto"
     threads: int = 1
     seed: int = 0
     gap: float | None = None
-    """The relative gap at which a solve stops. None means 0.01%, as in both solvers."""
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Passed through under the solver's own names. They win over every setting but the time limit."""
     tolerance: float | None = None
-    """No plan may miss a row or bound by more than this. It can only make the plan check stricter."""
 
     def __post_init__(self) -> None:
         require_choice("solver", self.name, SOLVERS)
@@ -51,6 +60,7 @@ class Solver:
 
     @property
     def licensed(self) -> bool:
+        """Whether this solver needs a licence. False for `auto`."""
         return self.name != "auto" and self.backend.licence is not None
 
     @property
@@ -59,9 +69,17 @@ class Solver:
         return self.licensed and import_module(BACKENDS[self.name]).size_limit() is None
 
     def resolve(self, instance: Instance, prefer: str | None = None) -> tuple[Solver, str]:
-        """The solver for a run on models like this one, and a sentence that says why.
+        """Choose the solver for a run.
 
-        `prefer` is the solver that a bundle was tuned with, which `auto` keeps where it can.
+        Args:
+            instance: A model like those to be solved.
+            prefer: The solver that a bundle was tuned with, which `auto` keeps where it can.
+
+        Returns:
+            A named solver, and a sentence that says why.
+
+        Raises:
+            SolverError: The solver that was asked for cannot take the model, or none can.
         """
         if self.name != "auto":
             if obstacle := _obstacle(self.name, instance):
@@ -81,17 +99,33 @@ class Solver:
         raise SolverError(f"No solver can solve {instance.name}: {'; '.join(obstacles)}.")
 
     def fits(self, instance: Instance) -> bool:
-        """Whether the licence allows this model."""
+        """Look at the licence, without solving.
+
+        Args:
+            instance: The model.
+
+        Returns:
+            Whether the licence allows it.
+        """
         return self.name == "auto" or _obstacle(self.name, instance) is None
 
     def load(self, instance: Instance, *, constant: float | None = None) -> CheckedModel:
-        """`constant` is the constant in the objective of the full model, where `instance` is only a part of that."""
+        """Load a model into the solver.
+
+        Args:
+            instance: The model.
+            constant: The constant in the objective of the full model, where `instance` is only a part of that.
+
+        Returns:
+            The loaded model, whose answers are checked.
+        """
         if self.name == "auto":
             return self.resolve(instance)[0].load(instance, constant=constant)
         return CheckedModel(instance, self, constant)
 
     @property
     def backend(self) -> Backend:
+        """The back end of a named solver. Asking for it imports the solver."""
         return backend(self.name)
 
     def warm_up(self) -> None:

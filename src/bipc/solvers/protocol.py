@@ -14,6 +14,16 @@ from bipc.mip.instance import Floats, Indices, Instance
 
 
 class Status(StrEnum):
+    """What is known about a plan or a model. Each value is its name in lower case, with `-` for `_`.
+
+    Attributes:
+        OPTIMAL: The plan is proved to be the best, within the solver's gap.
+        FEASIBLE: There is a plan, and a better one may exist.
+        NO_PLAN: None was found, and none is ruled out.
+        INFEASIBLE: The model has no plan.
+        UNBOUNDED: The objective has no limit.
+    """
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     NO_PLAN = "no-plan"
