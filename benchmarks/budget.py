@@ -26,12 +26,12 @@ def _solves(count: float, seconds: float) -> float:
 
 
 def label_seconds(problem: Problem) -> float:
-    """The reference, Phase I, the labels and the independent solves."""
+    """The reference, Phase I, the labels, the independent solves and the LPs."""
     return (
         _solves(1, problem.reference_seconds)
         + _solves(_FIXINGS, problem.fixing_seconds)
         + _solves(_VISITS * (problem.train + problem.tune + problem.raced), problem.label_seconds / _VISITS)
-        + _solves(problem.raced, problem.label_seconds)
+        + _solves(problem.raced, problem.label_seconds + problem.lp_seconds)
     )
 
 
@@ -78,7 +78,7 @@ def print_plan(problems: Sequence[Problem], cores: int) -> None:
         total, overhead, first, later = (f"{seconds:,.0f}" for seconds in parts)
         return [f"`{one.name}`", one.solver, counts, labels, total, *solves, overhead, first, later]
 
-    labels = "labels", "with reference, Phase I and independent solves"
+    labels = "labels", "with reference, Phase I and best known"
     header = ["core-seconds", "solver", "train, tune, raced", *labels, "opponents", "ours", "overhead"]
     print_table([*header, "first run", "later run"], map(row, problems), 2)
     first, later = (wall_minutes(problems, cores, first=first) for first in (True, False))

@@ -119,10 +119,10 @@ def run(problems: Sequence[Problem], data: Path, work: Path, cores: int) -> bool
             print("# Results\n")
             print_report([results[one.name] for one in problems if one.name in results])
             print(*failures, sep="\n")
-        print(text.getvalue(), end="", flush=True)
         # Results are replaced by the next run, and these pages stay for comparing one commit with another.
         with (work / f"report-{Origin.now()}.md").open("a", encoding="utf-8") as page:
             page.write(text.getvalue())
+        print(text.getvalue(), end="", flush=True)
     return not failures
 
 

@@ -22,13 +22,15 @@ from bipc.backdoor.identify import BackdoorParams
 from bipc.backdoor.reference import ReferenceParams
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
-from bipc.dataset.labels import labels_key
+from bipc.baselines.relaxations import Relaxations
+from bipc.dataset.labels import Label, labels_key
 from bipc.errors import BipcError
 from bipc.evaluation.methods import OURS
 from bipc.learning.independent import known_from_all
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.racing.race import race
+from bipc.racing.runs import Known
 from bipc.racing.tuning import TuneParams
 from bipc.stages import Metrics, Params, Workspace
 from bipc.storage import digest, write_json
@@ -78,6 +80,7 @@ def measure(problem: Problem, data: Path, folder: Path, jobs: int | None = None)
         kept(folder / "phase_one.json", key, lambda: run(stages.reference) | run(stages.backdoor))
         key = digest(key, [[one.name, one.split, one.key] for one in instances.members], problem.label_seconds)
         labelling = kept(folder / "labels.json", key, partial(run, stages.label))
+        known = best_known(work, problem.lp_seconds, runner)
 
         run(stages.features)
         run(stages.train)
@@ -102,8 +105,17 @@ def measure(problem: Problem, data: Path, folder: Path, jobs: int | None = None)
         "labelling": labelling,
         "seconds": time.monotonic() - began,
     }
-    known = known_from_all(instances, work.test_labels, work.independent)
     return Result(problem, origin.checked(), facts, [replace(one, stages=()) for one in runs], known)
+
+
+def best_known(work: Workspace, lp_seconds: float, runner: Runner) -> dict[str, Known]:
+    """Of the raced instances: from their labels, their independent solves and, given time, their LPs."""
+    raced, bounds = work.instances.split("test"), {}
+    if lp_seconds:
+        with Relaxations(work.instances, work.solver, lp_seconds, runner) as relaxations:
+            relaxations.solve(raced, "Solving the LPs for bounds")
+            bounds = {one.name: Label.of([], [], lp.objective) for one in raced if (lp := relaxations.get(one))}
+    return known_from_all(work.instances, work.test_labels, work.independent, bounds)
 
 
 def kept(file: Path, key: str, make: Callable[[], Metrics]) -> Metrics:

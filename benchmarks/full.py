@@ -10,9 +10,11 @@ resumes.
 from dataclasses import replace
 
 from command import main
-from problems import SERIES, Problem, made_tiny
+from problems import SERIES, TINY_UC, Problem, made_tiny
 
 CASES = ("mmcnp", "slap", "course", "ocp", "ofp")
+HEAVY = ("ocp", "ofp")
+"""They have from 0.3 to 2 million columns, and the other cases under 0.1 million."""
 ROUTES = ("FC_2", "FC_3", "FC_4", "FC_5")
 PUBLIC_SERIES = ("bnd_s1", "obj_s1", "rhs_obj_s2", "rhs_s1", "rhs_s2")
 FIT_GUROBI = ("FC_2", "FC_3", "obj_s1", "rhs_s2")
@@ -52,7 +54,7 @@ SMALL = replace(
 
 
 def case(name: str, size: str, **changes: object) -> Problem:
-    heavy = name in ("ocp", "ofp")  # They have from 0.3 to 2 million columns, and the others under 0.1.
+    heavy = name in HEAVY
     overhead = {"overhead": 450 if heavy else 200}
     return replace(LARGE, name=f"{name}-{size}", group=size, source=name, size=size, heavy=heavy, **overhead | changes)
 
@@ -69,18 +71,18 @@ def series(name: str) -> Problem:
 
 def tiny(problem: Problem) -> Problem:
     if problem.group in ("hard", "very-hard") and problem.source != "mmcnp":
-        note = f"it ran at the size `demo`, because tiny limits give no labels at `{problem.size}`."
+        note = f"it ran at the size `demo`, because `{problem.size}` is too large for tiny limits."
         return made_tiny(problem, size="demo", heavy=False, note=note)
     return made_tiny(problem, **_TINY_NEEDS.get(problem.name, {}))
 
 
-_TINY_NEEDS = {"uc": {"reference_seconds": 30, "label_seconds": 3}}
+_TINY_NEEDS = {"uc": TINY_UC, "rhs_obj_s2": {"label_seconds": 3}}
 _VERY_HARD = {"train": 10, "raced": 5, "tune_solves": 16, "reference_seconds": 240}
 _DAYS = {"data": "unit_commitment", "first_raced": 340, "step": 3}
 """Every third day, so that no two horizons of 48 hours overlap. The test days are from 6 to 27 December."""
 
 _WITH_HIGHS = (
-    *(case(name, "hard", methods=EVERY) for name in CASES),
+    *(case(name, "hard", methods=EVERY, lp_seconds=30 if name in HEAVY else 0) for name in CASES),
     *(case(name, "very-hard", **_VERY_HARD) for name in CASES),
     replace(LARGE, name="uc", group="uc", source="uc", methods=CONTROLS, **_DAYS),
     *map(routes, ROUTES),

@@ -50,6 +50,8 @@ class Problem:
     fixing_seconds: float
     label_seconds: float
     """For each instance. A raced one gets as much again, for a solve that owes nothing to the labels."""
+    lp_seconds: float = 0
+    """For the LP of each raced instance, where the other solves are too short to give a bound."""
     epochs: int = 100
     overhead: float
     """An estimate of one run's core-seconds outside solves: imports, instances, features and training."""
@@ -103,8 +105,13 @@ class Problem:
         return case.instance(first) if self.source == "uc" else case.reference(), case.instance
 
 
+TINY_UC = {"reference_seconds": 30, "label_seconds": 10, "raced": 1}
+"""With labels of 3 s, most days of the real grid get no plan."""
+
+
 def made_tiny(problem: Problem, **changes: object) -> Problem:
     """The same problem with the least counts and limits that still take it through all of its code."""
     counts = {"train": 4, "tune": 1, "raced": 2, "tune_solves": 5, "epochs": 2}
     seconds = {"limit": 0.3, "reference_seconds": 3, "fixing_seconds": 0.1, "label_seconds": 0.8}
-    return replace(problem, **counts | seconds | {"overhead": 15, "tiny": True} | changes)
+    rest = {"lp_seconds": min(problem.lp_seconds, 1), "overhead": 12, "tiny": True}
+    return replace(problem, **counts | seconds | rest | changes)

@@ -8,7 +8,7 @@ folder in WORK/quick and its file in WORK/quick/results.
 """
 
 from command import main
-from problems import SERIES, Problem, made_tiny
+from problems import SERIES, TINY_UC, Problem, made_tiny
 
 METHODS = ("mip", "reuse", "scratch", "bipc", "frequency", "oracle")
 
@@ -23,17 +23,17 @@ def problem(name: str, source: str, limit: float, **changes: object) -> Problem:
 PROBLEMS = (
     problem("mmcnp-hard", "mmcnp", 5, size="hard"),
     # Every third day from 20 May to 3 August, so that no two horizons of 48 hours overlap.
-    problem("uc", "uc", 10, data="unit_commitment", first_raced=200, step=3, reference_seconds=60, overhead=50),
+    problem("uc", "uc", 10, data="unit_commitment", first_raced=200, step=3, overhead=40),
     problem("FC_3-gurobi", "mmcnp", 3, data="middle_mile/rts_FC_3_*.csv", solver="gurobi"),
     problem("bnd_s1", SERIES, 4, data="series/bnd_s1", first_raced=34),  # It races files 35 to 40.
     problem("cover", "cover", 3),
-    problem("crew", "crew", 5, reference_seconds=30, label_seconds=7, overhead=50),
+    problem("crew", "crew", 5, reference_seconds=40, label_seconds=7, lp_seconds=15, overhead=40),
     problem("roster", "roster", 3),
     problem("slap-demo", "slap", 3),
 )
 
-_LARGE = {"uc": {"reference_seconds": 30, "label_seconds": 3, "limit": 1}, "crew": {"reference_seconds": 10}}
-TINY = tuple(made_tiny(one, **_LARGE.get(one.name, {})) for one in PROBLEMS)
+_TINY_NEEDS = {"uc": TINY_UC, "crew": {"reference_seconds": 10, "label_seconds": 2, "limit": 1}}
+TINY = tuple(made_tiny(one, **_TINY_NEEDS.get(one.name, {})) for one in PROBLEMS)
 
 if __name__ == "__main__":
     main("quick", __doc__, PROBLEMS, TINY)

@@ -12,9 +12,8 @@ budget, command, experiment, full, problems, quick, report, result = map(
 )
 
 (SLAP,) = (one for one in quick.PROBLEMS if one.name == "slap-demo")
-SMALL = problems.made_tiny(
-    SLAP, methods=("mip", "reuse", "bipc"), raced=1, limit=0.2, tune_solves=2, reference_seconds=2, label_seconds=0.5
-)
+SECONDS = {"limit": 0.2, "reference_seconds": 2, "label_seconds": 0.5, "lp_seconds": 5}
+SMALL = problems.made_tiny(SLAP, methods=("mip", "reuse", "bipc"), raced=1, tune_solves=2, **SECONDS)
 
 
 def solves(folder):
@@ -25,6 +24,7 @@ def test_a_run_resumes_and_outlives_a_problem_that_fails(tmp_path, capsys):
     first = experiment.measure(SMALL, tmp_path, tmp_path / SMALL.name, jobs=1)
     assert {run.method for run in first.runs} == {*SMALL.methods, result.REPEAT}
     assert {run.instance for run in first.runs} == set(first.known) == {f"slap_{SMALL.first_raced:04}"}
+    assert all(0 < best.bound <= best.objective for best in first.best.values())
     done = solves(tmp_path / SMALL.name)
 
     lacking = replace(SMALL, name="lacking", source=problems.SERIES, data="series/none")
