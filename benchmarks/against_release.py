@@ -47,7 +47,8 @@ def side_by_side(sources: dict[str, Path], folder: Path, commands: dict[str, str
         with (folder / f"{version}.log").open("a") as log:
             arguments = [sys.executable, "-m", "bipc", *command.split(), "--solver", "highs", "--jobs", "1"]
             running.append(subprocess.Popen(arguments, cwd=folder, env=os.environ | settings, stdout=log, stderr=log))
-    if any([process.wait() for process in running]):
+    statuses = [process.wait() for process in running]
+    if any(statuses):
         sys.exit(f"A run failed. See the logs in {folder}.")
 
 
