@@ -73,10 +73,10 @@ def tiny(problem: Problem) -> Problem:
     if problem.group in ("hard", "very-hard") and problem.source != "mmcnp":
         note = f"it ran at the size `demo`, because `{problem.size}` is too large for tiny limits."
         return made_tiny(problem, size="demo", heavy=False, note=note)
-    return made_tiny(problem, **_TINY_NEEDS.get(problem.name, {}))
+    return made_tiny(problem, **_TINY_NEEDS.get(problem.name.removesuffix("-gurobi"), {}))
 
 
-_TINY_NEEDS = {"uc": TINY_UC, "rhs_obj_s2": {"label_seconds": 3}}
+_TINY_NEEDS = {"uc": TINY_UC} | {name: {"label_seconds": 3} for name in ("rhs_obj_s2", "rhs_s1", "rhs_s2")}
 _VERY_HARD = {"train": 10, "raced": 5, "tune_solves": 16, "reference_seconds": 240}
 _DAYS = {"data": "unit_commitment", "first_raced": 340, "step": 3}
 """Every third day, so that no two horizons of 48 hours overlap. The test days are from 6 to 27 December."""
