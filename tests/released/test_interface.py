@@ -17,8 +17,6 @@ NOT_KEPT = (
     "bipc.correction.moves",
     "bipc.correction.openings",
     "bipc.evaluation.survey.Opening",
-    # The module imports today's function of this name, which takes its parameters.
-    "bipc.correction.rounds.least_seconds",
     # The parts of a bundle do not store themselves: `bundle/version_1.py` does.
     "bipc.learning.examples.Encoder.from_record",
     "bipc.learning.examples.Encoder.record",

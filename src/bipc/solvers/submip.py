@@ -64,7 +64,7 @@ def quick_relaxation(search: Search, params: SubMipParams) -> Relaxation | None:
     return None if too_large(search, params) else search.relax(params.lp_share * search.time_limit)
 
 
-def least_seconds(instance: Instance, bounds: Bounds, params: SubMipParams) -> float:
+def least_seconds(instance: Instance, bounds: Bounds, params: SubMipParams = SubMipParams()) -> float:
     return params.seconds_per_integer * int(np.count_nonzero(instance.integer & (bounds[0] < bounds[1])))
 
 
