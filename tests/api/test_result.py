@@ -47,7 +47,9 @@ class OneDepot:
 
 
 def with_neighbourhood(neighbourhood, start=OneDepot()):
-    return replace(bipc.load(BUNDLE), schedule=Schedule((neighbourhood,), (start,), patience=0.01), pays=True)
+    bundle = bipc.load(BUNDLE)
+    history = replace(bundle.history, operator_stats={})  # Their quick proofs would cut the patience to milliseconds.
+    return replace(bundle, history=history, schedule=Schedule((neighbourhood,), (start,), patience=0.02), pays=True)
 
 
 def test_the_steps_account_for_every_plan_and_second(solver):

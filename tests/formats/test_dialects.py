@@ -9,8 +9,8 @@ import pytest
 
 import bipc
 from bipc.errors import BipcWarning, InputError
+from bipc.formats import words
 from bipc.formats.read import read
-from bipc.mip import words
 from tests.formats.samples import assert_same, gurobi_env, saved
 
 WRITTEN = Path(__file__).parents[1] / "fixtures/writers"

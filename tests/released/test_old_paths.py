@@ -57,6 +57,8 @@ def test_an_old_path_gives_the_same_objects():
 def test_a_patch_under_an_old_path_reaches_the_present_module(monkeypatch):
     monkeypatch.setattr("bipc.solving.DEFAULT_TIME_LIMIT", 7)
     assert import_module("bipc.api.solve").DEFAULT_TIME_LIMIT == 7
+    monkeypatch.undo()
+    assert import_module("bipc.api.solve").DEFAULT_TIME_LIMIT == 60
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from typing import Any
 from bipc._released.hydra_help import allow_lazy_help
 from bipc._released.moved import MODULES, NAMES
 
+_unpatched: dict[tuple[ModuleType, str], Any] = {}
+
 
 def spec_of(path: str) -> ModuleSpec:
     return ModuleSpec(path, _Loader())
@@ -28,11 +30,17 @@ class _Forwarding(ModuleType):
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("__"):
             super().__setattr__(name, value)
-        else:
-            setattr(*home_of(self.__name__, name), value)
+            return
+        if hasattr(*(home := home_of(self.__name__, name))):
+            _unpatched.setdefault(home, getattr(*home))
+        setattr(*home, value)
 
     def __delattr__(self, name: str) -> None:
-        delattr(*home_of(self.__name__, name))
+        """Test tools undo a patch by deleting it, where the name was not in the module's own dictionary."""
+        if (home := home_of(self.__name__, name)) in _unpatched:
+            setattr(*home, _unpatched.pop(home))
+        else:
+            delattr(*home)
 
     def __dir__(self) -> list[str]:
         return sorted({*dir(import_module(_present(self.__name__))), *NAMES.get(_within(self.__name__), ())})

@@ -21,7 +21,20 @@ SIZES = ("demo", "hard", "very-hard")
 
 
 def load_case(name: str, size: str = "demo", data: Path | None = None) -> Case:
-    """Load a case of ours, or call `package.module:factory` or `path/to/file.py:factory` with `size` and `data`."""
+    """Load a case study, or a case of your own.
+
+    Args:
+        name: One of `CASES` or `CHANGING_CASES`. Or `package.module:factory` or `path/to/file.py:factory`, which is
+            called with `size` and `data`.
+        size: One of `SIZES`.
+        data: A file or folder, for a case that reads one.
+
+    Returns:
+        The case.
+
+    Raises:
+        InputError: There is no such case or size, or the factory returns no case.
+    """
     require_choice("size", size, SIZES)
     ours = {case: f"bipc.cases.{case}:load" for case in CASES} | CHANGING_CASES
     source, _, attribute = ours.get(str(name), str(name)).rpartition(":")

@@ -90,7 +90,11 @@ def parser() -> argparse.ArgumentParser:
     inspect.add_argument("path", type=Path, metavar="FILE|BUNDLE")
 
     generate = command("generate", "write instances of a case study as *.mps.gz")
-    generate.add_argument("case", metavar="CASE", help="mmcnp, slap, course, ocp, ofp, uc, or your own file.py:factory")
+    cases = (
+        "mmcnp, slap, course, ocp, ofp or uc; with names that change, mmcnp-orders, mmcnp-new-orders or "
+        "uc-timestamps; or your own file.py:factory"
+    )
+    generate.add_argument("case", metavar="CASE", help=cases)
     generate.add_argument("--size", default="demo", choices=("demo", "hard", "very-hard"))
     data = "a route file (mmcnp), an exam folder (course) or the folder of a power system's data (uc)"
     generate.add_argument("--data", type=Path, metavar="PATH", help=data)
