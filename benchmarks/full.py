@@ -78,12 +78,13 @@ def tiny(problem: Problem) -> Problem:
 
 
 _TINY_NEEDS = {
+    "uc-timestamps": TINY_UC,
     "uc": TINY_UC,
     "rhs_obj_s2": {"label_seconds": 3},
     "rhs_s1": {"label_seconds": 2},
     "rhs_s2": {"label_seconds": 5},
 }
-_VERY_HARD = {"train": 10, "raced": 5, "tune_solves": 16, "reference_seconds": 240}
+_VERY_HARD = {"train": 10, "raced": 5, "tune_solves": 12, "reference_seconds": 240}
 _DAYS = {"data": "unit_commitment", "first_raced": 340, "step": 3}
 """Every third day, so that no two horizons of 48 hours overlap. The test days are from 6 to 27 December."""
 
