@@ -2,8 +2,9 @@
 
     python benchmarks/against_release.py CHECKOUT DATA WORK [PROBLEM]...
 
-Both versions run at the same moment, on a core each. Each fits a bundle of its own, and then solves the test instances
-with both bundles. So the table tells a change in solving from the luck of labelling. The same command resumes.
+Both versions run at the same moment, on a core each. Each fits a bundle of its own and solves the test instances with
+it. The present code also solves with the earlier bundle, which tells a change in solving from one in fitting, with its
+luck. The same command resumes.
 """
 
 import argparse
@@ -54,7 +55,7 @@ def side_by_side(sources: dict[str, Path], folder: Path, commands: dict[str, str
 
 def integrals(folder: Path, maximize: bool, seconds: float) -> pd.DataFrame:
     """The PI by instance, and by the version that solved and the one that fitted. All share one best objective."""
-    runs = [(solved, fitted) for solved in VERSIONS for fitted in VERSIONS]
+    runs = [("earlier", "earlier"), ("present", "earlier"), ("present", "present")]
     traces = {run: pd.read_csv(folder / "-".join(run) / "traces.csv") for run in runs}
     best = pd.concat(traces).groupby("instance")["objective"].agg("max" if maximize else "min")
 
@@ -66,11 +67,9 @@ def integrals(folder: Path, maximize: bool, seconds: float) -> pd.DataFrame:
 
 
 def ratios(table: pd.DataFrame) -> np.ndarray:
-    """Present over earlier: from end to end, in solving with the same bundles, and in what their bundles give."""
-    mean = table.mean()
-    logs = np.log(mean.unstack())
-    solving, fitting = logs.mean(axis=1).diff().iloc[-1], logs.mean(axis=0).diff().iloc[-1]
-    return np.exp([solving + fitting, solving, fitting])
+    """Present over earlier: from end to end, in solving with the same bundle, and in what the bundles give."""
+    earlier, mixed, present = table.mean()
+    return np.array([present / earlier, mixed / earlier, present / mixed])
 
 
 def main() -> None:
@@ -88,8 +87,11 @@ def main() -> None:
             fit = f"fit train {limit} --label-time 3 --tune-solves 12 --out"
             side_by_side(sources, folder, {version: f"{fit} {version}" for version in VERSIONS})
         for fitted in VERSIONS:
-            evaluate = f"evaluate test {limit} --methods bipc --bundle {fitted} --out"
-            side_by_side(sources, folder, {version: f"{evaluate} {version}-{fitted}" for version in VERSIONS})
+            # The earlier code may not read the present bundle. It repeats its own, so that both cores stay busy.
+            evaluate, bundles = f"evaluate test {limit} --methods bipc", {"earlier": "earlier", "present": fitted}
+            commands = {one: f"{evaluate} --bundle {bundles[one]} --out {one}-{fitted}" for one in VERSIONS}
+            if not all((folder / f"{one}-{fitted}" / "traces.csv").exists() for one in VERSIONS):
+                side_by_side(sources, folder, commands)
         tables[name] = integrals(folder, bipc.load(folder / "present").structure.maximize, arguments.seconds)
 
     rng = np.random.default_rng(0)

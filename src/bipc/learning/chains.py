@@ -33,7 +33,8 @@ class Chain(Waves):
         self._index, self._count = index, count
         self._solver = replace(setting.solver, seed=other_seed(setting.solver.seed, index))
         seconds, keys = setting.params.chain_seconds(count), setting.keys
-        revisits = setting.params.revisits if seconds / 2 >= set_up_seconds(setting.instances.reference) else 0
+        halves = count == 1 and seconds / 2 >= set_up_seconds(setting.instances.reference)
+        revisits = setting.params.revisits if halves else 0
         early = {member.name for member in self._in_order(setting.instances.split("train"))[:revisits]}
         first_pass, second_pass, rest = [], [], []
         for member in self._in_order(members):
@@ -69,8 +70,8 @@ class Chain(Waves):
         earlier = self.labels[name].record() if name in self.labels else None
         # Where a crossing follows, it sees to the bound.
         arguments = *reference, guide, setting.backdoor, setting.params.plans, earlier, self._count == 1
-        problem = Problem.of(setting.instances, visit.member)
-        return timed_task(name, FindLabel, arguments, problem, self._solver, visit.seconds, key=visit.key)
+        problem, own = Problem.of(setting.instances, visit.member), (setting.params.least_round,)
+        return timed_task(name, FindLabel, arguments + own, problem, self._solver, visit.seconds, key=visit.key)
 
     def _in_order(self, members: Sequence[Member]) -> list[Member]:
         """Training instances first. Later chains shuffle them by a hash, so that a new instance moves no other."""

@@ -51,12 +51,18 @@ class Crossing(Waves):
         earlier = self.uncrossed[name].record() if name in self.uncrossed else None
         parents = [parent.record() for parent in self._parents[name] if parent.objective is not None]
         arguments = *setting.reference, guide, setting.backdoor, setting.params.plans, earlier, True
-        problem, own = Problem.of(setting.instances, visit.member), (parents, setting.params)
+        problem, own = (
+            Problem.of(setting.instances, visit.member),
+            (setting.params.least_round, parents, setting.params),
+        )
         return timed_task(name, CrossLabels, arguments + own, problem, setting.solver, visit.seconds, key=visit.key)
 
 
 @dataclass(eq=False)
 class CrossLabels(FindLabel):
+    # The other instances' labels are far better by now, and the start heuristics are timed as they will run online.
+    starts_again = True
+
     parents: Sequence[Record]
     """The labels of the chains that have a plan for this instance."""
     params: LabelParams
@@ -74,9 +80,9 @@ class CrossLabels(FindLabel):
         return prediction
 
     def resume(self, search: Search, prediction: Prediction) -> None:
+        super().resume(search, prediction)
         seconds = self.params.crossover_share * search.time_limit
         crossover(search, [parent.plan() for parent in self._parents], prediction.domains.large, seconds)
-        super().resume(search, prediction)
 
     def label(self, search: Search) -> Label:
         return with_good_plans(super().label(search), self._parents, search.instance, self.params)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections import deque
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from bipc.storage import Record
 from bipc.unguided.search import solve_without_history
 
 SCHEDULE = Schedule(round_share=0.1, patience=0.5, full_share=0.15, completion_share=0.5)
+_LONGEST_ROUND, _AGAIN = 0.3, 0.2
+"""The most of a solve's time for one round, and for start heuristics on an instance that has a plan."""
 
 
 def is_settled(label: Label) -> bool:
@@ -37,6 +40,9 @@ def is_settled(label: Label) -> bool:
 class FindLabel(Job):
     """With neither a reference plan nor a guide, the search starts from nothing."""
 
+    starts_again: ClassVar[bool] = False
+    """Whether the start heuristics run even though the instance has a plan."""
+
     reference_plan: Floats | None
     reference_objective: float
     guide: History | None
@@ -45,6 +51,8 @@ class FindLabel(Job):
     earlier: Record | None
     """What this instance's label was before this solve."""
     needs_bound: bool
+    least_round: float
+    """Seconds that a start heuristic or a round may take, however short this solve is."""
 
     def __post_init__(self) -> None:
         earlier = self.earlier
@@ -56,11 +64,10 @@ class FindLabel(Job):
         before = self._before
         if is_settled(before):
             return before.record()
-        for rank in reversed(range(len(before.objectives))):
-            search.offer(before.plan(rank))
         name = zlib.crc32(search.instance.name.encode())
         explore = np.random.default_rng([name, len(before.objectives), search.solver.seed])
         if (prediction := self.predict(search.instance)) is None:
+            self._offer_earlier(search)
             solve_without_history(search, explore)
         else:
             self._search(search, prediction, explore)
@@ -80,13 +87,16 @@ class FindLabel(Job):
         return replace(prediction, similar=similar.joined(plan, self.reference_objective, 1))
 
     def resume(self, search: Search, prediction: Prediction) -> None:
-        """What takes the place of the start heuristics where the instance has a plan already."""
+        """Go on from the plans that the instance has already."""
+        self._offer_earlier(search)
         StoredSolution().run(Completion(search, prediction, search.time_limit, search.time_limit))
 
     def label(self, search: Search) -> Label:
         before, best = self._before, self._best
         if search.incumbent is not None and search.incumbent not in best:
             best.appendleft(search.incumbent)
+        if before.objective is not None and search.improves(before.objective):
+            return before  # This solve has not taken up the earlier plans yet.
         values, objectives = [plan.values for plan in best], [plan.objective for plan in best]
         bounds = [bound for bound in (before.bound, search.bound) if bound is not None]
         bound = max(bounds, key=lambda bound: search.instance.sense * bound, default=None)
@@ -96,13 +106,21 @@ class FindLabel(Job):
     def so_far(self, search: Search) -> Record:
         return self.label(search).record()
 
+    def _offer_earlier(self, search: Search) -> None:
+        for rank in reversed(range(len(self._before.objectives))):
+            search.offer(self._before.plan(rank))
+
     def _search(self, search: Search, prediction: Prediction, explore: np.random.Generator) -> None:
         priors, attempts = self.guide.operator_stats if self.guide else {}, []
-        if search.incumbent is None:
-            attempts = complete(search, prediction, SCHEDULE, priors, explore)
+        share = min(max(SCHEDULE.round_share, self.least_round / search.time_limit), _LONGEST_ROUND)
+        schedule = replace(SCHEDULE, round_share=share)
+        if self._before.objective is None:
+            attempts = complete(search, prediction, schedule, priors, explore)
         else:
+            if self.starts_again:
+                attempts = complete(search, prediction, replace(schedule, completion_share=_AGAIN), priors, explore)
             self.resume(search, prediction)
-        self._fared.append(improve(search, prediction, SCHEDULE, priors, explore))
+        self._fared.append(improve(search, prediction, schedule, priors, explore))
         reached, rewards = search.incumbent.objective if search.incumbent else 0.0, SCHEDULE.params.rewards
         settling = settling_seconds(priors, search.time_limit, rewards)
         self._fared += [{one.name: of_start(one.trace, one.seconds, reached, settling, rewards)} for one in attempts]

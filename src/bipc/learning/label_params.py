@@ -17,7 +17,8 @@ class LabelParams:
     plans: int = 3
     """How many plans to keep per instance. `chains + 1` leaves room for the best and for one from each chain."""
     revisits: int = 32
-    """A chain's first training instances have little to start from, so this many get half of their time later."""
+    """The first training instances have little to start from, so this many get half of their time later. With several
+    chains, the crossing is that second visit."""
     chains: int = 2
     """How many times to label each instance independently. Fewer are run where time is short."""
     crossing_share: float = 0.5
@@ -28,6 +29,9 @@ class LabelParams:
     """A chain's first solve gets this many times `seconds`, as the reference does, because all others build on it."""
     head_start_share: float = 0.3
     """The crossings pay for the head starts, with at most this share of their time."""
+    round_share: float = 0.05
+    """Of `seconds`, what one sub-MIP may take even in a chain's short solve. With less, the slower operators would
+    only ever fail, and their statistics would mislead every later solve."""
     good_gap: float = 0.02
     """A chain's plan is sure of a place in the label if it is within this relative gap of the best."""
     least_seconds: float = 0.2
@@ -45,10 +49,15 @@ class LabelParams:
         require_number("label.crossover_share", self.crossover_share, most=1)
         require_number("label.head_start", self.head_start)
         require_number("label.head_start_share", self.head_start_share, most=0.9)
+        require_number("label.round_share", self.round_share, most=1)
         require_number("label.good_gap", self.good_gap, most=1)
         require_number("label.least_seconds", self.least_seconds)
         require_number("label.least_set_ups", self.least_set_ups)
         require_number("label.tries", self.tries, least=1, whole=True)
+
+    @property
+    def least_round(self) -> float:
+        return self.round_share * self.seconds
 
     def chain_seconds(self, chains: int) -> float:
         """Each chain's time per instance. A single chain has nothing to be crossed with, and gets it all."""
