@@ -38,7 +38,7 @@ class Crossing(Waves):
             if found and name not in finished
         }
         """What stands as an instance's label if its crossing fails."""
-        super().__init__(setting, self.uncrossed)
+        super().__init__(setting, self.uncrossed, params.crossed_teachers)
         for name, label in finished.items():
             self.keep(name, label)
         spent = [sum(chain[m.name].seconds for chain in chains if m.name in chain) for m in members]
@@ -60,7 +60,7 @@ class Crossing(Waves):
 
 @dataclass(eq=False)
 class CrossLabels(FindLabel):
-    # The other instances' labels are far better by now, and the start heuristics are timed as they will run online.
+    # The start heuristics bring in what the crossings of other instances have gained.
     starts_again = True
 
     parents: Sequence[Record]
@@ -71,18 +71,14 @@ class CrossLabels(FindLabel):
         super().__post_init__()
         self._parents = [Label.from_record(parent) for parent in self.parents]
 
-    def predict(self, instance: Instance) -> Prediction | None:
-        """The parents are the most similar solutions, so that later rounds draw on them too."""
-        if (prediction := super().predict(instance)) is not None:
-            for parent in self._parents:
-                joined = prediction.similar.joined(parent.plan(), parent.objectives[0], 0)
-                prediction = replace(prediction, similar=joined)
-        return prediction
-
-    def resume(self, search: Search, prediction: Prediction) -> None:
-        super().resume(search, prediction)
+    def resume(self, search: Search, prediction: Prediction) -> Prediction:
+        """The parents become the most similar solutions, so that later rounds draw on them too."""
+        similar = super().resume(search, prediction).similar
         seconds = self.params.crossover_share * search.time_limit
         crossover(search, [parent.plan() for parent in self._parents], prediction.domains.large, seconds)
+        for parent in self._parents:
+            similar = similar.joined(parent.plan(), parent.objectives[0], 0)
+        return replace(prediction, similar=similar)
 
     def label(self, search: Search) -> Label:
         return with_good_plans(super().label(search), self._parents, search.instance, self.params)

@@ -59,6 +59,7 @@ class FindLabel(Job):
         self._before = Label.of([], [], status=Status.NO_PLAN) if earlier is None else Label.from_record(earlier)
         self._best: deque[Plan] = deque(maxlen=self.plans)
         self._fared: list[Stats] = [self._before.operator_stats]
+        self._earlier_waits = self._before.objective is not None
 
     def run(self, search: Search) -> Record:
         before = self._before
@@ -86,17 +87,18 @@ class FindLabel(Job):
         similar = replace(prediction.similar, columns=prediction.columns)
         return replace(prediction, similar=similar.joined(plan, self.reference_objective, 1))
 
-    def resume(self, search: Search, prediction: Prediction) -> None:
-        """Go on from the plans that the instance has already."""
+    def resume(self, search: Search, prediction: Prediction) -> Prediction:
+        """Go on from the plans that the instance has already. Returns the prediction for the rounds."""
         self._offer_earlier(search)
         StoredSolution().run(Completion(search, prediction, search.time_limit, search.time_limit))
+        return prediction
 
     def label(self, search: Search) -> Label:
         before, best = self._before, self._best
         if search.incumbent is not None and search.incumbent not in best:
             best.appendleft(search.incumbent)
-        if before.objective is not None and search.improves(before.objective):
-            return before  # This solve has not taken up the earlier plans yet.
+        if self._earlier_waits:
+            return before
         values, objectives = [plan.values for plan in best], [plan.objective for plan in best]
         bounds = [bound for bound in (before.bound, search.bound) if bound is not None]
         bound = max(bounds, key=lambda bound: search.instance.sense * bound, default=None)
@@ -109,17 +111,18 @@ class FindLabel(Job):
     def _offer_earlier(self, search: Search) -> None:
         for rank in reversed(range(len(self._before.objectives))):
             search.offer(self._before.plan(rank))
+        self._earlier_waits = False
 
     def _search(self, search: Search, prediction: Prediction, explore: np.random.Generator) -> None:
         priors, attempts = self.guide.operator_stats if self.guide else {}, []
         share = min(max(SCHEDULE.round_share, self.least_round / search.time_limit), _LONGEST_ROUND)
-        schedule = replace(SCHEDULE, round_share=share)
+        schedule = replace(SCHEDULE, round_share=share, full_share=SCHEDULE.full_share * self.needs_bound)
         if self._before.objective is None:
             attempts = complete(search, prediction, schedule, priors, explore)
         else:
             if self.starts_again:
                 attempts = complete(search, prediction, replace(schedule, completion_share=_AGAIN), priors, explore)
-            self.resume(search, prediction)
+            prediction = self.resume(search, prediction)
         self._fared.append(improve(search, prediction, schedule, priors, explore))
         reached, rewards = search.incumbent.objective if search.incumbent else 0.0, SCHEDULE.params.rewards
         settling = settling_seconds(priors, search.time_limit, rewards)

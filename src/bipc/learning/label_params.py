@@ -23,8 +23,10 @@ class LabelParams:
     """How many times to label each instance independently. Fewer are run where time is short."""
     crossing_share: float = 0.5
     """Of `seconds`, for crossing the chains' plans and searching on from there. The chains divide the rest."""
-    crossover_share: float = 0.2
+    crossover_share: float = 0.1
     """Of the crossing's time, the most for the sub-MIP that fixes what the chains agree on."""
+    crossed_teachers: int = 4
+    """Once there are this many crossed training labels, they alone guide the crossings, as the best plans so far."""
     head_start: float = 3.0
     """A chain's first solve gets this many times `seconds`, as the reference does, because all others build on it."""
     head_start_share: float = 0.3
@@ -47,6 +49,7 @@ class LabelParams:
         require_number("label.chains", self.chains, least=1, most=64, whole=True)
         require_number("label.crossing_share", self.crossing_share, most=0.9, above=True)
         require_number("label.crossover_share", self.crossover_share, most=1)
+        require_number("label.crossed_teachers", self.crossed_teachers, least=1, whole=True)
         require_number("label.head_start", self.head_start)
         require_number("label.head_start_share", self.head_start_share, most=0.9)
         require_number("label.round_share", self.round_share, most=1)

@@ -68,12 +68,12 @@ class Visit:
 class Waves(ABC):
     """A queue of solves, training instances first, and the labels that they have given."""
 
-    def __init__(self, setting: Setting, inherited: Labels) -> None:
-        """`inherited` labels guide the solves too, until there are enough of this queue's own."""
+    def __init__(self, setting: Setting, inherited: Labels, enough: int = _TEACHERS) -> None:
+        """`inherited` labels guide the solves of other instances too, until this queue has `enough` of its own."""
         self.setting = setting
         self.labels: dict[str, Label] = {}
         self.waiting: list[Visit] = []
-        self._inherited, self._done = inherited, 0
+        self._inherited, self._enough, self._done = inherited, enough, 0
         self._training = {member.name for member in setting.instances.split("train")}
 
     @abstractmethod
@@ -97,13 +97,18 @@ class Waves(ABC):
         return list(wave.values())
 
     def tasks(self, wave: Sequence[Visit]) -> Iterator[Task]:
-        guide = self._guide() if wave else None
+        guide = self._guide({visit.member.name for visit in wave}) if wave else None
         for visit in wave:
             yield self.task(visit, guide)
 
-    def _guide(self) -> Shared | None:
-        known = [pair for pair in self._inherited.items() if pair[0] not in self.labels] + list(self.labels.items())
-        teachers = dict([(name, one) for name, one in known if name in self._training and teaches(one)][-_TEACHERS:])
+    def _guide(self, solving: set[str]) -> Shared | None:
+        def teaching(labels: Labels) -> list[tuple[str, Label]]:
+            return [(name, one) for name, one in labels.items() if name in self._training and teaches(one)]
+
+        known = teaching(self.labels)
+        if len(known) < self._enough:
+            known = [one for one in teaching(self._inherited) if one[0] not in solving | self.labels.keys()] + known
+        teachers = dict(known[-_TEACHERS:])
         if not teachers:
             return None
         instances = self.setting.instances
