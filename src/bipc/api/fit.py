@@ -61,6 +61,7 @@ def fit(
     progress: bool = True,
     time_index: str | None = None,
     strict: bool = False,
+    chains: int = LabelParams.chains,
 ) -> Bundle:
     """Learn from earlier instances of a model.
 
@@ -91,6 +92,7 @@ def fit(
         time_index: A regular expression for the part of a name that moves with time, or "none". By default it is
             detected.
         strict: Refuse models whose rows or columns differ, and end at a model that cannot be read.
+        chains: How many times to label each model independently, within `label_time`, before the plans are crossed.
 
     Returns:
         The bundle, for `bipc.solve`.
@@ -115,7 +117,7 @@ def fit(
         families=families or {},
         reference=ReferenceParams(_REFERENCE_LABEL_TIMES * seconds),
         backdoor=BackdoorParams(seconds, families=(backdoor,) if isinstance(backdoor, str) else tuple(backdoor)),
-        label=LabelParams(seconds),
+        label=LabelParams(seconds, chains=chains),
         features=FeatureParams(kind, lp_features),
         targets=TargetParams(variables),
         grid=tuple(NetworkParams(rate, architecture=architecture, seed=seed) for rate in _LEARNING_RATES),

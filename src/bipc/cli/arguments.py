@@ -31,6 +31,7 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("--out", type=Path, required=True, metavar="BUNDLE")
     _solver(fit, "the online budget to tune for (default: 10)", 10.0)
     fit.add_argument("--label-time", type=float, metavar="S", help="per training model (default: the time limit)")
+    fit.add_argument("--chains", type=int, default=2, metavar="N", help="independent labellings to cross (default: 2)")
     fit.add_argument("--tune-solves", type=int, default=48, metavar="N", help="validation solves (default: 48)")
     fit.add_argument("--seed", type=int, default=0, help="for perturbation and training")
     _verbose(fit, "where the time of each solve went")

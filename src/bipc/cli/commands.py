@@ -80,7 +80,17 @@ def fit(arguments: Namespace) -> int:
         if not (name and equals and pattern) or name in families:
             raise InputError(f"--family {text} must be NAME=PATTERN with a name of its own, such as 'trucks=y[*]'.")
         families[name] = pattern
-    learning = "label_time", "tune_solves", "seed", "backdoor", "taxonomy", "lp_features", "time_index", "strict"
+    learning = (
+        "label_time",
+        "tune_solves",
+        "seed",
+        "backdoor",
+        "taxonomy",
+        "lp_features",
+        "time_index",
+        "strict",
+        "chains",
+    )
     single = "vary_rows", "vary_coefficients", "vary_costs", "count"
     bundle = bipc.fit(arguments.models, arguments.out, families=families, **_settings(arguments, *learning, *single))
     print(f"{bundle.describe()}\nSaved the bundle in {arguments.out}")
