@@ -35,10 +35,10 @@ def test_each_schedule_comes_back(tmp_path, name):
 def test_a_bundle_that_names_only_removed_operators_still_solves(tmp_path, solver):
     folder = shutil.copytree(BUNDLE, tmp_path / "old")
     index = json.loads((folder / "bundle.json").read_text())
-    index["schedule"] |= {"moves": ["support", "sensitivity"], "openings": list(names.MERGED_STARTS)}
+    index["schedule"] |= {"moves": ["support"], "openings": list(names.MERGED_STARTS)}
     (folder / "bundle.json").write_text(json.dumps(index))
     schedule = bipc.load(folder).schedule
-    assert {one.title for one in schedule.neighbourhoods} == {"graph neighbourhood", "selective relaxation"}
+    assert {one.title for one in schedule.neighbourhoods} == {"graph neighbourhood"}
     assert {one.name for one in schedule.starts} == set(names.MERGED_STARTS.values())
     result = bipc.solve(depots(300), folder, solver=solver, time_limit=3)
     assert result.objective == pytest.approx(optimum(depots(300)).objective, rel=1e-4)

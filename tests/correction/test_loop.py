@@ -164,7 +164,8 @@ def test_a_perturbation_changes_the_linking_columns(solver):
 
 @pytest.mark.parametrize(
     "neighbourhood",
-    [one for one in neighbourhoods.NEIGHBOURHOODS if one.scope == Scope.BACKDOOR and "bound" not in one.name],
+    [one for one in neighbourhoods.NEIGHBOURHOODS if one.scope == Scope.BACKDOOR and "bound" not in one.name]
+    + [neighbourhoods.Rins()],
     ids=lambda one: one.name,
 )
 def test_each_neighbourhood_improves_a_poor_plan(solver, neighbourhood):

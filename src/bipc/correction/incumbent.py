@@ -76,10 +76,12 @@ class Incumbent:
         return np.log(self._graph.around_columns(self._columns[seed], steps)[self._columns] + 1e-9)
 
     @cached_property
-    def relaxed(self) -> Floats | None:
-        """The values in the LP relaxation, if that is quick to solve."""
-        relaxation = quick_relaxation(self._search, self._params)
-        return None if relaxation is None else relaxation.values[self._columns]
+    def relaxed(self) -> tuple[Floats, Floats] | None:
+        """The LP's values, and its reduced costs in units of their median, if it is quick to solve."""
+        if (relaxation := quick_relaxation(self._search, self._params)) is None:
+            return None
+        price = np.abs(relaxation.reduced_costs[self._columns])
+        return relaxation.values[self._columns], price / (np.median(price[price > 1e-9]) if price.max() > 1e-9 else 1)
 
     @cached_property
     def _graph(self) -> ConstraintGraph:

@@ -99,6 +99,30 @@ class ZeroFixing(Scoped):
 
 
 @dataclass(frozen=True)
+class Rins(Scoped):
+    """Free where the LP relaxation differs from the incumbent, then where a change is cheap (Danna et al., 2005)."""
+
+    title = "RINS"
+    scope: Scope = Scope.ALL
+    tie: float = 0.02
+    steepness: float = 20.0
+    """A column of reduced cost r counts as if it differed by `tie / (1 + steepness * r)` more."""
+    doubt_weight: float = 0.25
+    noise: float = 0.5
+
+    def supports(self, prediction: Prediction) -> bool:
+        return True
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip | None:
+        if incumbent.relaxed is None:
+            return None
+        fixed, (point, price) = self.fixed(incumbent), incumbent.relaxed
+        distance = np.minimum(np.abs(point - incumbent.values), 1) + self.tie / (1 + self.steepness * price)
+        score = np.log(distance) + self.doubt_weight * incumbent.log_doubt + self.noise * incumbent.gumbel(rng)
+        return incumbent.free(~fixed | incumbent.top(score, fixed, size))
+
+
+@dataclass(frozen=True)
 class _Local(Scoped):
     steps: int = 4
     """Of the random walk."""
@@ -176,7 +200,7 @@ class Perturbation(Scoped):
                     return incumbent.within(values, values, ~fixed, Effort.FIRST)
         values, score = now.copy(), self.doubt_weight * incumbent.log_doubt + incumbent.gumbel(rng)
         if incumbent.relaxed is not None:
-            score += np.log(np.abs(incumbent.relaxed - now) + self.least_distance)
+            score += np.log(np.abs(incumbent.relaxed[0] - now) + self.least_distance)
         rise, fall = self.swaps[rng.integers(len(self.swaps))]
         values[incumbent.top(score, fixed & (now < incumbent.instance.upper[incumbent.prediction.columns]), rise)] += 1
         values[incumbent.top(score, fixed & (now > 0), fall)] -= 1
@@ -187,5 +211,6 @@ _MAIN_SCOPES = Scope.BACKDOOR, Scope.ALL
 NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (
     *(kind(scope) for kind in (SelectiveRelaxation, Crossover) for scope in Scope),
     *(kind(scope) for kind in (ZeroFixing, GraphNeighbourhood, BoundAdjustment) for scope in _MAIN_SCOPES),
+    Rins(),
     Perturbation(),
 )

@@ -14,8 +14,9 @@ NEIGHBOURHOODS = {
     "graph": "graph neighbourhood",
     "widen": "bound adjustment",
     "leap": "perturbation",
+    "sensitivity": "RINS",
 }
-REMOVED_NEIGHBOURHOODS = {"support": "graph neighbourhood", "sensitivity": "selective relaxation"}
+REMOVED_NEIGHBOURHOODS = {"support": "graph neighbourhood"}
 """A schedule that names one of these gets the nearest that there is. Their statistics are kept, and not used."""
 STARTS = {
     "recall": "stored solution",
