@@ -51,6 +51,8 @@ def label(days: Days, folder: Path) -> Metrics:
     """The raced days' labels serve only as best known objectives."""
     work, models = Workspace(folder), [days.day(number) for number in days.history + days.raced]
     params = replace(params_of(days.problem, 1), test_last=len(days.raced), series=SeriesParams("none"))
+    if days.problem.source == "uc":  # With a part of its seconds, many a day gets no plan.
+        params = replace(params, label=replace(params.label, chains=1, revisits=0))
     stages.perturb(work, params, models, progress=False)
     with Runner(params.resources, Store(folder / ".store")) as runner:
         stages.reference(work, params, runner)
