@@ -78,11 +78,11 @@ def tiny(problem: Problem) -> Problem:
 
 
 _TINY_NEEDS = {
-    "uc-timestamps": TINY_UC,
+    "uc-timestamps": TINY_UC | {"label_seconds": 16},
     "uc": TINY_UC,
-    "rhs_obj_s2": {"label_seconds": 3},
+    "rhs_obj_s2": {"reference_seconds": 6, "label_seconds": 8},
     "rhs_s1": {"label_seconds": 2},
-    "rhs_s2": {"label_seconds": 5},
+    "rhs_s2": {"reference_seconds": 12, "label_seconds": 8},
 }
 _VERY_HARD = {"train": 10, "raced": 5, "tune_solves": 12, "reference_seconds": 240}
 _DAYS = {"data": "unit_commitment", "first_raced": 340, "step": 3}
