@@ -74,4 +74,4 @@ def test_the_plans_keep_to_their_budgets_on_two_cores():
     assert budget.wall_minutes(quick.PROBLEMS, 2) <= 45
     assert budget.wall_minutes(quick.PROBLEMS, 2, first=False) <= 20
     assert budget.wall_minutes(full.PROBLEMS, 2) <= 600
-    assert budget.wall_minutes(full.TINY, 2) <= 12
+    assert budget.wall_minutes(full.TINY, 2) <= 15

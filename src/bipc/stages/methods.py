@@ -44,6 +44,8 @@ def _fitted(work: Workspace, name: str) -> Metrics:
 
 def _history(work: Workspace) -> History:
     """For the methods that need fixed columns, and so get the padded instances."""
+    if not work.has("instances"):
+        return work.bundle.history
     bundle, instances = work.bundle, work.instances
     return (
         bundle.history if instances.changes is None else bundle.history.widened(bundle.structure, instances.reference)
