@@ -6,6 +6,8 @@ import pytest
 from bipc.baselines.focus import mip_focus
 from bipc.baselines.nearest_plan import warm_start
 from bipc.baselines.reuse import PROBE_SHARE, probe_reuse, reuse, tune_reuse
+from bipc.dataset.labels import Label
+from bipc.dataset.series import store_models
 from bipc.mip.check import violation
 from bipc.mip.instance import dense_row
 from bipc.prediction.history import History
@@ -137,3 +139,67 @@ def test_edits_to_the_correction_keep_the_stored_solves(history, monkeypatch):
         keys.code_key.__wrapped__(entrant.method.__module__)
     assert {"reuse", "solvers"} <= {file.parent.name for file in read}
     assert "correction" not in {file.parent.name for file in read}
+
+
+def orders(seed, present):
+    """A day of `depots` that has only these of its customers."""
+    day, present = depots(seed, 30), np.array(present)
+    columns = np.append((4 * present[:, None] + np.arange(4)).ravel(), 120 + np.arange(4))
+    rows = np.append(present, 30 + np.arange(4))
+    return replace(
+        day,
+        **{part: getattr(day, part)[columns] for part in ("cost", "lower", "upper", "integer")},
+        **{part: getattr(day, part)[rows] for part in ("row_lower", "row_upper")},
+        matrix=day.matrix[rows][:, columns],
+        column_names=tuple(day.column_names[at] for at in columns),
+        row_names=tuple(day.row_names[at] for at in rows),
+    )
+
+
+@pytest.fixture(scope="module")
+def changing(tmp_path_factory):
+    """Eight days that share ten customers and have one of their own, and a test day with a customer that is new."""
+    days = [orders(day, [*range(10), 10 + day]) for day in range(8)] + [orders(8, [*range(9), 29])]
+    instances, _ = store_models(
+        days, tmp_path_factory.mktemp("set"), lambda at: "train" if at < 8 else "test", progress=False
+    )
+    best = {one.name: optimum(instances.instance(one)) for one in instances.split("train")}
+    labels = {name: Label.of([one.values], [one.objective], one.bound) for name, one in best.items()}
+    picks = np.flatnonzero([name.startswith("pick") for name in instances.reference.column_names])
+    return History.fit(instances, labels, picks), instances.instance(instances.members[-1])
+
+
+@pytest.mark.parametrize("variant", ["in-turn", "agree-5", "agree-25", "forbid-unused"])
+def test_a_new_order_is_left_to_the_solver(changing, solver, variant):
+    history, day = changing
+    assert all(violation(day, dense_row(history.plans, row)) for row in range(len(history.points)))
+    search = alone(history, variant, day, solver)
+    assert search.start_accepted is True
+    assert violation(day, search.incumbent.values) is None
+
+
+@pytest.mark.parametrize("variant", ["fix-integers", "fix-outside-backdoor"])
+def test_fixing_a_whole_plan_leaves_a_new_order_free(changing, monkeypatch, variant):
+    (history, day), asked = changing, []
+    monkeypatch.setattr(Search, "solve", lambda _, *bounds, **more: asked.append(bounds) or Status.INFEASIBLE)
+    alone(history, variant, day, HIGHS)
+    new, trucks = (
+        [day.column_names.index(name.format(at)) for at in range(4)] for name in ("pick[29,{}]", "trucks[{}]")
+    )
+    assert asked
+    for lower, upper in asked:
+        assert lower[trucks].tolist() == upper[trucks].tolist()
+        assert (lower[new].tolist(), upper[new].tolist()) == ([0] * 4, [1] * 4)
+
+
+def test_a_plan_says_nothing_of_an_order_that_its_day_lacked(changing, monkeypatch):
+    """So the one plan that had customer 10 decides its depot."""
+    (history, padded), asked = changing, []
+    monkeypatch.setattr(Search, "solve", lambda _, *bounds, **more: asked.append(bounds) or Status.INFEASIBLE)
+    own, new = ([padded.column_names.index(f"pick[{who},{at}]") for at in range(4)] for who in (10, 29))
+    upper = padded.upper.copy()
+    upper[own] = 1
+    alone(history, "agree-25", replace(padded, upper=upper), HIGHS)
+    ((lower, upper),) = asked
+    assert lower[own].tolist() == upper[own].tolist() == dense_row(history.plans, 0)[own].round().tolist()
+    assert (lower[own].sum(), lower[new].tolist(), upper[new].tolist()) == (1, [0] * 4, [1] * 4)

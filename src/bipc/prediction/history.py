@@ -100,7 +100,7 @@ class History:
         plans = self.plans.copy()
         plans.resize(plans.shape[0], reference.num_columns)
         embedding = self.embedding.widened((len(old.row_names), len(old.integer)), reference.matrix.shape)
-        return replace(self, domains=domains, plans=plans, embedding=embedding, memory=None)
+        return replace(self, domains=domains, plans=plans, embedding=embedding, memory=self.as_memory(old.column_names))
 
     def nearest(self, point: Floats) -> Indices:
         """The solved instances, from the most similar down."""

@@ -84,6 +84,11 @@ class Memory:
         new = np.where(self._trusted, (days > 0) & ~self.present[:half].any(axis=0), days)
         return float(new.sum() / max(days.sum(), 1))
 
+    def had(self, days: Indices, keys: Sequence[str]) -> Mask:
+        """For each of these days, which of the keys it had."""
+        place = places(keys, self.keys)
+        return self.present[days][:, place] & (place >= 0)
+
     def locate(self, keys: Sequence[str]) -> tuple[Indices, Indices, Indices]:
         """The place, the family and the indices of each key, with -1 for what is unknown."""
         if keys == self.keys:

@@ -48,4 +48,5 @@ def entrant(method: Reuse) -> Entrant:
     history, name = method.history, f"{method.variant} {method.tools.name}"
     plans, domains = history.plans, history.domains
     stored = history.points, plans.data, plans.indices, plans.indptr, domains.columns, domains.backdoor, domains.large
-    return Entrant(name, method, digest(NAME, name, method.alone, *stored))
+    present = () if history.memory is None else (history.memory.present,)
+    return Entrant(name, method, digest(NAME, name, method.alone, *stored, *present))

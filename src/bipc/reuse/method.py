@@ -7,7 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Mask, dense_row
+from bipc.mip.instance import Floats, Indices, Instance, Mask, dense_row
 from bipc.prediction.history import History
 from bipc.reuse.tools import TOOLBOX, Tools
 from bipc.solvers import Search, Status
@@ -88,7 +88,7 @@ class Reuse:
             search.mark("full model" if search.stages else "completion")
 
     def _start_from(self, search: Search, nearest: Indices) -> None:
-        values = self._integers(nearest[: self.params.few])
+        values = self._integers(search.instance, nearest[: self.params.few])
         starts = np.full((len(values), search.instance.num_columns), np.nan)
         starts[:, self.history.domains.columns] = values
         search.solve(start=starts, effort=self.tools.final_effort)
@@ -96,7 +96,7 @@ class Reuse:
 
     def _restrict(self, search: Search, variant: Variant, nearest: Indices, share: float) -> None:
         end, instance = search.elapsed + share * search.remaining, search.instance
-        fixings = self._fixings(variant, nearest)
+        fixings = self._fixings(instance, variant, nearest)
         for place, (values, fixed) in enumerate(fixings, 1):
             if search.done or (left := end - search.elapsed) <= 0:
                 return
@@ -111,17 +111,22 @@ class Reuse:
             if status is Status.NO_PLAN:
                 return  # The next plan's model is as large, and would get less time.
 
-    def _fixings(self, variant: Variant, nearest: Indices) -> list[tuple[Floats, Mask]]:
+    def _fixings(self, instance: Instance, variant: Variant, nearest: Indices) -> list[tuple[Floats, Mask]]:
         """For each model of the variant, values of the integer columns and which of them are fixed."""
-        plans = self._integers(nearest[: self.params.many if variant is Variant.AGREE_MANY else self.params.few])
-        if variant is Variant.FORBID_UNUSED:
-            return [(plans[0], np.count_nonzero(plans, axis=0) == 0)]
-        if variant in (Variant.AGREE_FEW, Variant.AGREE_MANY):
-            return [(plans[0], (plans == plans[0]).all(axis=0))]
+        count = self.params.many if variant is Variant.AGREE_MANY else self.params.few
+        plans = self._integers(instance, nearest[:count])
+        if variant in (Variant.AGREE_FEW, Variant.AGREE_MANY, Variant.FORBID_UNUSED):
+            least, most = np.fmin.reduce(plans), np.fmax.reduce(plans)
+            agreed = least == most
+            return [(least, agreed & (least == 0) if variant is Variant.FORBID_UNUSED else agreed)]
         backdoor = self.history.domains.backdoor
-        fixed = ~backdoor if variant is Variant.FIX_OUTSIDE else np.ones_like(backdoor)
-        return list({plan[fixed].tobytes(): (plan, fixed) for plan in plans}.values())
+        scope = ~backdoor if variant is Variant.FIX_OUTSIDE else np.ones_like(backdoor)
+        return list({plan[scope].tobytes(): (plan, scope & ~np.isnan(plan)) for plan in plans}.values())
 
-    def _integers(self, rows: Indices) -> Floats:
-        history = self.history
-        return np.rint([dense_row(history.plans, row)[history.domains.columns] for row in rows]) + 0.0
+    def _integers(self, instance: Instance, rows: Indices) -> Floats:
+        """NaN where a plan's own instance lacked the column, so that a new order is left to the solver."""
+        history, columns = self.history, self.history.domains.columns
+        values = np.rint([dense_row(history.plans, row)[columns] for row in rows]) + 0.0
+        if history.memory is not None:
+            values[~history.memory.had(rows, instance.column_names)[:, columns]] = np.nan
+        return values
