@@ -12,7 +12,7 @@ import numpy as np
 from paper_table import print_beside_paper
 from printing import figure, print_table
 from result import REPEAT, Result
-from standing import OPPONENTS, print_long_solves, print_losses, print_two_threads
+from standing import OPPONENTS, print_long_solves, print_losses, print_profile, print_two_threads
 
 from bipc.errors import InputError
 from bipc.evaluation import planner
@@ -147,19 +147,23 @@ def print_row(result: Result) -> None:
     _print_notes([result])
 
 
-def _print_ratios(results: Sequence[Result]) -> None:
-    pairs = _pairs(results)
+def _print_shifted(title: str, results: Sequence[Result], pairs: dict[str, Pair]) -> None:
     rows = [[_title(one), *(shifted_ratio(one, pair) for pair in pairs.values())] for one in results]
     for group in dict.fromkeys(one.problem.group for one in results):
         if len(counted := [one for one in results if one.problem.group == group and one.problem.in_means]) > 1:
             means = (geometric_mean(counted, pair) for pair in pairs.values())
             rows.append([f"geometric mean: {group}, {len(counted)} problems", *means])
+    print_table([title, *pairs], rows)
+
+
+def _print_ratios(results: Sequence[Result]) -> None:
+    pairs = _pairs(results)
     print(
         f"A ratio is that method's mean PI over bipc's, each plus {planner.SHIFT:g} s, with a {CONFIDENCE:.0%} "
         f"interval over the instances. `{REPEAT}` repeats bipc's runs, so its ratio is noise. Neither shows the luck "
         "of labelling and tuning. A mean leaves out the problems on which the opponent had no plan.\n"
     )
-    print_table(["shifted ratio", *pairs], rows)
+    _print_shifted("shifted ratio", results, pairs)
     medians = [[_title(one), *(median_ratio(one, pair) for pair in pairs.values())] for one in results]
     print_table(["median ratio per instance", *pairs], medians)
 
@@ -180,8 +184,7 @@ def _print_headline(results: Sequence[Result]) -> None:
         return text if len(each) == len(members) else f"{text}, of {len(each)}"
 
     rows = []
-    # `reuse` gets no plan from old ones where orders are new, so a ratio over it would flatter bipc.
-    for group in dict.fromkeys(one.problem.group for one in results if one.problem.group != "changing"):
+    for group in dict.fromkeys(one.problem.group for one in results):
         if members := [one for one in results if one.problem.group == group and one.problem.in_means]:
             solvers = ", ".join(dict.fromkeys(SOLVERS[one.problem.solver] for one in members))
             columns = span((one.facts["columns"] for one in members), "{:,}".format)
@@ -214,8 +217,7 @@ def _print_controls(results: Sequence[Result]) -> None:
     """The opponents that only some problems have."""
     if having := [one for one in results if one.of(FREQUENCY)]:
         pairs = {title: pair for title, pair in _pairs(having).items() if pair[0] not in OPPONENTS}
-        rows = ([_title(one), *(shifted_ratio(one, pair) for pair in pairs.values())] for one in having)
-        print_table(["controls", *pairs], rows)
+        _print_shifted("controls", having, pairs)
 
 
 def _print_setting(results: Sequence[Result]) -> None:
@@ -286,6 +288,7 @@ def print_report(results: Sequence[Result]) -> None:
     print_two_threads(results)
     print_long_solves(results)
     print_losses(results)
+    print_profile(results)
     _print_by_method("median s to within 1% (instances that got there)", results, _within_1pct)
     _print_by_method("starts accepted", results, _starts)
     _print_offline(results)
@@ -294,10 +297,15 @@ def print_report(results: Sequence[Result]) -> None:
     _print_notes(results)
 
 
+def _place(result: Result) -> int:
+    """A group with no title comes last."""
+    return [*GROUPS, result.problem.group].index(result.problem.group)
+
+
 if __name__ == "__main__":
     if len(sys.argv) != 2 or not (files := sorted(Path(sys.argv[1]).glob("*.json"))):
         sys.exit(__doc__)
     try:
-        print_report(sorted(map(Result.load, files), key=lambda one: list(GROUPS).index(one.problem.group)))
+        print_report(sorted(map(Result.load, files), key=_place))
     except InputError as error:
         sys.exit(str(error))

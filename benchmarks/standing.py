@@ -1,4 +1,4 @@
-"""The tables that show where bipc stands at the end of the limit and on two threads, and where it loses."""
+"""The tables that show where bipc stands: early and late in the limit, on two threads, and where it loses."""
 
 from collections.abc import Iterator, Sequence
 from statistics import fmean, geometric_mean
@@ -14,6 +14,8 @@ from bipc.racing.tuning import PG_MARGIN
 
 OPPONENTS = ("mip", "reuse")
 LEAST_RATIO = 0.9
+EARLY_SHARE = 0.1
+"""Of the time limit."""
 
 
 def mean_integral(result: Result, runs: Sequence[Run]) -> float:
@@ -73,3 +75,27 @@ def print_long_solves(results: Sequence[Result]) -> None:
 
     if rows := [row(one) for one in results if one.facts.get("long")]:
         print_table(["against a long independent solve", "bipc's limit, s", "its limit, s", "bipc is behind, %"], rows)
+
+
+def integral_parts(run: Run, best: float | None) -> tuple[float, float, float]:
+    """The PI before the first plan, from then until `EARLY_SHARE` of the limit, and after both."""
+    first = min(run.trace[0][0], run.time_limit) if run.trace else run.time_limit
+    ends = max(first, EARLY_SHARE * run.time_limit), run.time_limit
+    early, whole = (primal_integral(run.trace, best, end) for end in ends)
+    return first, early - first, whole - early
+
+
+def print_profile(results: Sequence[Result]) -> None:
+    """Where the PI of bipc and of `reuse` comes from, and the shifted ratio that a PI of zero would have."""
+
+    def parts(result: Result, method: str) -> str:
+        each = (integral_parts(run, result.best[run.instance].objective) for run in result.of(method))
+        return " + ".join(f"{fmean(part):.3f}" for part in zip(*each, strict=True))
+
+    def row(result: Result) -> list[str]:
+        most = (mean_integral(result, result.of("reuse")) + SHIFT) / SHIFT
+        return [f"`{result.problem.name}`", parts(result, OURS), parts(result, "reuse"), figure(most)]
+
+    if rows := [row(one) for one in results if one.of(OURS) and one.of("reuse")]:
+        title = f"PI: before the first plan + until {EARLY_SHARE:.0%} of the limit + later"
+        print_table([title, f"`{OURS}`", "`reuse`", "the highest possible ratio"], rows)

@@ -96,3 +96,18 @@ def test_the_report_names_losses_and_compares_threads_and_long_solves(tmp_path, 
     assert losses == ["| `ahead` | `reuse` | 2 | 0.80 | 0.00 | 0.00 |", "| `behind` | `mip` | 1 | 0.87 | 1.00 | 0.00 |"]
     assert "| `ahead` | 2.0 | 4.0 | 0.80 |" in printed
     assert "| `ahead` | 3 | 0 | 25.00 |" in printed
+
+
+@pytest.mark.parametrize(
+    ("trace", "parts"),
+    [
+        (((0.1, 20), (1, 10)), "0.100 + 0.100 + 0.350 | 6.5"),
+        (((1, 20), (4, 10)), "1.000 + 0.000 + 1.000 | 21"),
+        ((), "3.000 + 0.000 + 0.000 | 31"),
+    ],
+)
+def test_the_profile_splits_the_integral_at_the_first_plan_and_a_tenth_of_the_limit(trace, parts, capsys):
+    one = made_up("one", ())
+    one = replace(one, runs=[*one.runs, Run("a", "reuse", False, 3, trace)])
+    report.print_report([one])
+    assert f"| `one` | 0.100 + 0.000 + 0.000 | {parts} |" in capsys.readouterr().out
