@@ -14,7 +14,7 @@ from bipc.prediction.history import History
 from bipc.racing.plain import mip
 from bipc.racing.race import race
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.method import Variant
+from bipc.reuse.method import ReuseParams, Variant
 from bipc.solvers import Search, Solver, Status
 from bipc.tasks import Resources, Runner, keys
 from tests.models import depots, optimum, solved_set
@@ -92,6 +92,23 @@ def test_each_variant_fixes_what_it_says(history, monkeypatch):
     assert fixed("fix-outside-backdoor") == distinct(range(48, 52))
     assert fixed("agree-5") == [agreed(near[:5])] != fixed("agree-25") == [agreed(near)]
     assert fixed("forbid-unused") == [{at: 0 for at, value in agreed(near[:5]).items() if value == 0}]
+    zeros = dict.fromkeys(tuple(np.flatnonzero(plan == 0)) for plan in near[:5])
+    assert fixed("within-one-plan") == [dict.fromkeys(columns, 0) for columns in zeros]
+
+
+@pytest.mark.parametrize(("wide", "tried"), [(51, True), (52, False)])
+@pytest.mark.parametrize("variant", ["in-turn", "fix-integers"])
+def test_on_a_wide_model_the_solver_first_gets_what_one_plan_uses(history, variant, wide, tried):
+    with Search(busy_day(), HIGHS, 30) as search:
+        replace(reuse(history, f"{variant} default").method, params=ReuseParams(wide=wide))(search)
+    first = next(name for name, _, objective in search.stages if objective is not None)
+    assert (first == Variant.WITHIN_ONE) is tried
+
+
+def test_the_probe_tries_one_plans_columns_on_a_wide_model(series, history, runner, monkeypatch):
+    monkeypatch.setattr("bipc.racing.reusing.ReuseParams", lambda: ReuseParams(wide=51))
+    tuning = probe_reuse(history, *series, HIGHS, TuneParams(20, 4), runner)
+    assert {score.name.split()[0] for score in tuning.scores} == set(Variant) - {Variant.STARTS}
 
 
 @pytest.mark.parametrize("choice", [None, "", "agree-5", "agree-7 default", "agree-5 default+magic"])
@@ -103,7 +120,7 @@ def test_an_unknown_choice_tries_the_variants_in_turn(history, choice):
 def test_tuning_tries_every_variant_on_four_instances_within_the_budget(series, history, runner):
     tuning = tune_reuse(history, *series, Solver("gurobi"), TuneParams(20, 24), runner)
     probed = [score for score in tuning.scores if score.name.endswith("(probe)")]
-    assert {score.name.split()[0] for score in probed} == set(Variant)
+    assert {score.name.split()[0] for score in probed} == set(Variant) - {Variant.WITHIN_ONE}
     assert min(score.instances for score in tuning.scores) == 4
     assert 20 < sum(score.instances * (PROBE_SHARE if score in probed else 1) for score in tuning.scores) <= 24
     method = reuse(history, tuning.winner).method

@@ -82,7 +82,7 @@ class Workload:
     def tuning(self, params: TuneParams, solved_in: float = math.inf) -> float:
         """With the brief solves that come with it. No solve takes longer than `solved_in`."""
         limit, instances = params.time_limit, max(self.validation, 1)
-        variants = len(Variant) * params.heat_size(instances)
+        variants = (len(Variant) - 1) * params.heat_size(instances)  # One is for wide models only.
         seconds = self.solves(min(params.solves, CANDIDATES * instances), min(limit, solved_in))
         seconds += self.solves(variants, min(PROBE_SHARE * limit, solved_in))
         if 2 * self.unsolved < self.models:  # Too few labels were solved to have timed the start heuristics.

@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet
+from bipc.mip.instance import Instance
 from bipc.prediction.history import History
 from bipc.racing.race import Entrant, race
 from bipc.racing.tuning import TuneParams, Tuning, ranked
-from bipc.reuse.method import Reuse, Variant
+from bipc.reuse.method import Reuse, ReuseParams, Variant
 from bipc.reuse.tools import toolbox
 from bipc.solvers import Solver
 from bipc.storage import digest
@@ -33,15 +34,17 @@ def probe_reuse(
     solver, members = solver.resolve(instances.reference)[0], instances.split("validation")
     members, limit = members[: params.heat_size(len(members))], PROBE_SHARE * params.time_limit
     tools = toolbox(solver, history.domains.large)[0]
-    entrants = [entrant(Reuse(history, variant, tools, alone=True)) for variant in _variants(solver)]
+    variants = _variants(solver, instances.reference)
+    entrants = [entrant(Reuse(history, variant, tools, alone=True)) for variant in variants]
     runs = race(entrants, instances, members, solver, limit, runner, f"{NAME}: trying each variant")
     scores = ranked(entrants, runs, labels, limit, None)
     return Tuning(scores[0].name, tuple(scores), solver.threads * sum(run.seconds for run in runs))
 
 
-def _variants(solver: Solver) -> list[Variant]:
+def _variants(solver: Solver, instance: Instance) -> list[Variant]:
     """Without hints, several starts come to the same as fixing each plan's integers."""
-    return [variant for variant in Variant if variant is not Variant.STARTS or solver.backend.takes_hints]
+    suited = (variant for variant in Variant if ReuseParams().suits(variant, instance))
+    return [variant for variant in suited if variant is not Variant.STARTS or solver.backend.takes_hints]
 
 
 def entrant(method: Reuse) -> Entrant:

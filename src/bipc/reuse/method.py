@@ -29,10 +29,13 @@ class Variant(StrEnum):
     """Fix to zero the integers that none of the plans uses."""
     STARTS = "starts"
     """Give the full model the plans' integers as starts, with hints where they agree."""
+    WITHIN_ONE = "within-one-plan"
+    """One plan after the other: fix to zero the integers that it does not use. For wide models only."""
 
 
 _TIGHTEST_FIRST = (
     Variant.FIX_INTEGERS,
+    Variant.WITHIN_ONE,
     Variant.AGREE_FEW,
     Variant.FORBID_UNUSED,
     Variant.AGREE_MANY,
@@ -49,6 +52,11 @@ class ReuseParams:
     """The share of the time left that the chosen variant gets."""
     turn_share: float = 0.35
     """The same for each of several variants in turn."""
+    wide: int = 50_000
+    """With more columns than this, what two plans use between them can be too much to solve within the limit."""
+
+    def suits(self, variant: Variant, instance: Instance) -> bool:
+        return variant is not Variant.WITHIN_ONE or instance.num_columns > self.wide
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +89,7 @@ class Reuse:
             self._restrict(search, self.variant, nearest, 1.0 if self.alone else params.share)
         for variant in _TIGHTEST_FIRST:
             stands_in = search.incumbent is None and variant is not self.variant and not self.alone
-            if self.variant is Variant.IN_TURN or stands_in:
+            if (self.variant is Variant.IN_TURN or stands_in) and params.suits(variant, search.instance):
                 self._restrict(search, variant, nearest, params.turn_share)
         if not self.alone and not search.done:
             self.tools.finish(search)
@@ -119,6 +127,8 @@ class Reuse:
             least, most = np.fmin.reduce(plans), np.fmax.reduce(plans)
             agreed = least == most
             return [(least, agreed & (least == 0) if variant is Variant.FORBID_UNUSED else agreed)]
+        if variant is Variant.WITHIN_ONE:
+            return list({(plan == 0).tobytes(): (plan, plan == 0) for plan in plans}.values())
         backdoor = self.history.domains.backdoor
         scope = ~backdoor if variant is Variant.FIX_OUTSIDE else np.ones_like(backdoor)
         return list({plan[scope].tobytes(): (plan, scope & ~np.isnan(plan)) for plan in plans}.values())
