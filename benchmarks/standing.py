@@ -49,17 +49,26 @@ def print_losses(results: Sequence[Result]) -> None:
 
 
 def print_two_threads(results: Sequence[Result]) -> None:
-    def figures(result: Result) -> list[float]:
+    """An opponent that has no plan at all gets no ratio, and is in no mean."""
+
+    def ratio(result: Result, opponent: str) -> float | None:
+        return _shifted(result, opponent, 2) if any(run.trace for run in result.of(opponent, 2)) else None
+
+    def figures(result: Result) -> list[float | None]:
         two = result.of(OURS, 2)
         one = [run for run in result.of(OURS) if run.instance in {other.instance for other in two}]
         gain = mean_integral(result, one) / mean_integral(result, two)
-        return [gain, *(_shifted(result, opponent, 2) for opponent in OPPONENTS)]
+        return [gain, *(ratio(result, opponent) for opponent in OPPONENTS)]
+
+    def mean(column: Sequence[float | None]) -> float | None:
+        return geometric_mean(known) if (known := [one for one in column if one is not None]) else None
 
     if found := {f"`{one.problem.name}`": figures(one) for one in results if one.threaded}:
         if len(found) > 1:
-            found["geometric mean"] = [geometric_mean(column) for column in zip(*found.values(), strict=True)]
+            found["geometric mean"] = [mean(column) for column in zip(*found.values(), strict=True)]
         header = ["two threads", "bipc's plain PI: one thread over two", *(f"shifted: `{name}`" for name in OPPONENTS)]
-        print_table(header, ([name, *map(figure, row)] for name, row in found.items()))
+        rows = ([name, *("no plan" if one is None else figure(one) for one in row)] for name, row in found.items())
+        print_table(header, rows)
 
 
 def print_long_solves(results: Sequence[Result]) -> None:

@@ -111,3 +111,12 @@ def test_the_profile_splits_the_integral_at_the_first_plan_and_a_tenth_of_the_li
     one = replace(one, runs=[*one.runs, Run("a", "reuse", False, 3, trace)])
     report.print_report([one])
     assert f"| `one` | 0.100 + 0.000 + 0.000 | {parts} |" in capsys.readouterr().out
+
+
+def test_an_opponent_with_no_plan_on_two_threads_is_in_no_mean(capsys):
+    def threaded(name, mip_trace):
+        traces = {"bipc": ((0.1, 10),), "mip": mip_trace, "reuse": ((0.1, 10),)}
+        return replace(made_up(name, ()), threaded=[Run("a", who, False, 3, trace) for who, trace in traces.items()])
+
+    report.print_report([threaded("some", ((0.5, 10),)), threaded("none", ())])
+    assert "| `none` | 1.00 | no plan | 1.00 |\n| geometric mean | 1.00 | 3.0 | 1.00 |" in capsys.readouterr().out
