@@ -10,17 +10,19 @@ import bipc
 from bipc.api.budget import Budget
 from bipc.api.fit_in_budget import Choices
 from bipc.api.fit_times import Workload, duration, estimate, parts
+from bipc.api.fit_workload import foreseen
 from bipc.backdoor.identify import BackdoorParams
 from bipc.backdoor.reference import ReferenceParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.racing.tuning import TuneParams
+from bipc.reuse.method import ReuseParams
 from bipc.stages import Params
-from bipc.tasks import Store
+from bipc.tasks import Runner, Store
 from bipc.tasks.pool import Pool
 from tests.models import depots
 
-LOAD = Workload(models=40, unsolved=40, validation=8, families=2, integers=5000, set_up=0.2, slots=4)
+LOAD = Workload(models=40, unsolved=40, validation=8, families=2, integers=5000, set_up=0.2, slots=4, variants=7)
 
 
 def params_for(limit, solves=12):
@@ -129,3 +131,13 @@ def test_a_fit_keeps_the_users_limit_and_resumes_with_no_further_solve(tmp_path,
     assert bipc.load(tmp_path / "planner").summary.time_limit == 3600
     solved.clear()
     assert fit().key == bundle.key and not solved
+
+
+@pytest.mark.parametrize(("name", "narrow"), [("highs", 6), ("gurobi", 7), ("auto", 7)])
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_workload_counts_the_variants_that_the_probe_will_try(name, narrow, wide, monkeypatch):
+    if wide:
+        monkeypatch.setattr("bipc.racing.reusing.ReuseParams", lambda: ReuseParams(wide=1))
+    with Runner() as runner:
+        load, _ = foreseen([depots(0)], 10, Params(solver=bipc.Solver(name)), runner)
+    assert load.variants == narrow + wide

@@ -57,6 +57,8 @@ class Workload:
     lp: float = 0.0
     """The seconds of one LP relaxation, if the features need them."""
     overheads: Overheads = Overheads()
+    variants: int = len(Variant)
+    """How many variants of `reuse` the probe tries."""
 
     def solves(self, count: int, seconds: float) -> float:
         return math.ceil(count / self.slots) * (seconds + self.overheads.solve)
@@ -82,9 +84,8 @@ class Workload:
     def tuning(self, params: TuneParams, solved_in: float = math.inf) -> float:
         """With the brief solves that come with it. No solve takes longer than `solved_in`."""
         limit, instances = params.time_limit, max(self.validation, 1)
-        variants = (len(Variant) - 1) * params.heat_size(instances)  # One is for wide models only.
         seconds = self.solves(min(params.solves, CANDIDATES * instances), min(limit, solved_in))
-        seconds += self.solves(variants, min(PROBE_SHARE * limit, solved_in))
+        seconds += self.solves(self.variants * params.heat_size(instances), min(PROBE_SHARE * limit, solved_in))
         if 2 * self.unsolved < self.models:  # Too few labels were solved to have timed the start heuristics.
             seconds += self.solves(*probing_solves(Schedule(), instances, limit))
         return seconds

@@ -17,6 +17,7 @@ from bipc.formats.folder import solution_beside
 from bipc.formats.read import read
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Instance
+from bipc.racing.reusing import probed_variants
 from bipc.solvers.submip import set_up_seconds
 from bipc.stages import Params, Workspace
 from bipc.tasks import Runner
@@ -62,6 +63,7 @@ def _of(sample: Instance, models: int, unsolved: int, params: Params, runner: Ru
         # Until the solver is chosen, the cap on licences may apply.
         slots=runner.slots(solver.threads, solver.name == "auto" or solver.licensed),
         lp=_LP_SET_UPS * set_up * params.features.lp,
+        variants=len(probed_variants(sample, hints=solver.name == "auto" or solver.backend.takes_hints)),
     )
 
 

@@ -34,17 +34,17 @@ def probe_reuse(
     solver, members = solver.resolve(instances.reference)[0], instances.split("validation")
     members, limit = members[: params.heat_size(len(members))], PROBE_SHARE * params.time_limit
     tools = toolbox(solver, history.domains.large)[0]
-    variants = _variants(solver, instances.reference)
+    variants = probed_variants(instances.reference, hints=solver.backend.takes_hints)
     entrants = [entrant(Reuse(history, variant, tools, alone=True)) for variant in variants]
     runs = race(entrants, instances, members, solver, limit, runner, f"{NAME}: trying each variant")
     scores = ranked(entrants, runs, labels, limit, None)
     return Tuning(scores[0].name, tuple(scores), solver.threads * sum(run.seconds for run in runs))
 
 
-def _variants(solver: Solver, instance: Instance) -> list[Variant]:
-    """Without hints, several starts come to the same as fixing each plan's integers."""
+def probed_variants(instance: Instance, *, hints: bool) -> list[Variant]:
+    """For a solver that takes no hints, several starts come to the same as fixing each plan's integers."""
     suited = (variant for variant in Variant if ReuseParams().suits(variant, instance))
-    return [variant for variant in suited if variant is not Variant.STARTS or solver.backend.takes_hints]
+    return [variant for variant in suited if variant is not Variant.STARTS or hints]
 
 
 def entrant(method: Reuse) -> Entrant:
