@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
+NO_PLAN = "no plan"
+
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1) -> None:
     """The first `labels` columns are text, and the others numbers."""

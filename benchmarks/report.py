@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from paper_table import print_beside_paper
-from printing import figure, print_table
+from printing import NO_PLAN, figure, print_table
 from result import REPEAT, Result
 from standing import OPPONENTS, print_long_solves, print_losses, print_profile, print_two_threads
 
@@ -20,7 +20,6 @@ from bipc.evaluation.methods import ORACLE, OURS, in_order
 from bipc.evaluation.statistics import CONFIDENCE, RESAMPLES, Scores, ratio_of_means
 from bipc.mip.gaps import primal_integral
 
-NO_PLAN = "no plan"
 FREQUENCY = "frequency"
 GROUPS = {
     "series": "public series",
@@ -190,7 +189,7 @@ def _print_headline(results: Sequence[Result]) -> None:
             columns = span((one.facts["columns"] for one in members), "{:,}".format)
             limits = span((one.problem.limit for one in members), "{:g}".format)
             ratios = (ratio(members, name) for name in OPPONENTS)
-            rows.append([GROUPS.get(group, group), solvers, len(members), columns, limits, *ratios])
+            rows.append([GROUPS[group], solvers, len(members), columns, limits, *ratios])
     print_table(["problems", "solver", "count", "columns", "limit, s", "plain solver", "`reuse`"], rows, 2)
 
 
@@ -297,15 +296,10 @@ def print_report(results: Sequence[Result]) -> None:
     _print_notes(results)
 
 
-def _place(result: Result) -> int:
-    """A group with no title comes last."""
-    return [*GROUPS, result.problem.group].index(result.problem.group)
-
-
 if __name__ == "__main__":
     if len(sys.argv) != 2 or not (files := sorted(Path(sys.argv[1]).glob("*.json"))):
         sys.exit(__doc__)
     try:
-        print_report(sorted(map(Result.load, files), key=_place))
+        print_report(sorted(map(Result.load, files), key=lambda one: list(GROUPS).index(one.problem.group)))
     except InputError as error:
         sys.exit(str(error))

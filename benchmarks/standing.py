@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from statistics import fmean, geometric_mean
 
-from printing import figure, print_table
+from printing import NO_PLAN, figure, print_table
 from result import Result
 
 from bipc.evaluation.methods import OURS
-from bipc.evaluation.planner import SHIFT
+from bipc.evaluation.planner import SHIFT, compare
 from bipc.mip.gaps import gap, primal_integral
 from bipc.racing.runs import Run
 from bipc.racing.tuning import PG_MARGIN
@@ -52,7 +52,7 @@ def print_two_threads(results: Sequence[Result]) -> None:
     """An opponent that has no plan at all gets no ratio, and is in no mean."""
 
     def ratio(result: Result, opponent: str) -> float | None:
-        return _shifted(result, opponent, 2) if any(run.trace for run in result.of(opponent, 2)) else None
+        return compare(result.of(opponent, 2), result.of(OURS, 2), result.best).shifted_ratio
 
     def figures(result: Result) -> list[float | None]:
         two = result.of(OURS, 2)
@@ -67,7 +67,7 @@ def print_two_threads(results: Sequence[Result]) -> None:
         if len(found) > 1:
             found["geometric mean"] = [mean(column) for column in zip(*found.values(), strict=True)]
         header = ["two threads", "bipc's plain PI: one thread over two", *(f"shifted: `{name}`" for name in OPPONENTS)]
-        rows = ([name, *("no plan" if one is None else figure(one) for one in row)] for name, row in found.items())
+        rows = ([name, *(NO_PLAN if one is None else figure(one) for one in row)] for name, row in found.items())
         print_table(header, rows)
 
 
