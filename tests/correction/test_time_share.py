@@ -1,16 +1,19 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from bipc.correction.loop import correct
+from bipc.correction.loop import correct, improve
+from bipc.correction.params import RoundParams
+from bipc.correction.restriction import would_stall
 from bipc.correction.rewards import Outcome
 from bipc.correction.schedule import Schedule
 from bipc.correction.time_share import TimeShare
 from bipc.dataset.operator_stats import OperatorStats
 from bipc.prediction.targets import prediction_from_plan
-from bipc.solvers import FULL_MODEL, Search, checked
-from tests.models import depots, market_split
+from bipc.solvers import FULL_MODEL, Search, Solver, checked
+from tests.models import INF, depots, market_split, model
 
 ROUND = 0.01
 
@@ -76,3 +79,29 @@ def test_the_full_model_is_solved_once_and_the_rounds_run_in_its_pauses(solver, 
     assert search.bound is not None
     assert sum(step.seconds for step in search.steps.values()) <= search.elapsed
     assert sum(step.plans for step in search.steps.values()) == len(search.trace) - 1
+
+
+def unbounded_cover(rows, columns):
+    rng = np.random.default_rng(0)
+    matrix = rng.integers(1, 30, (rows, columns)) * (rng.random((rows, columns)) < 0.3)
+    return model(rng.uniform(1, 2, columns), matrix, rng.integers(100, 200, rows), INF, 0, INF)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "limit", "stalls"),
+    [("highs", 100, 2, True), ("highs", 100, 60, False), ("highs", 5, 2, False), ("gurobi", 100, 2, False)],
+)
+def test_only_highs_stalls_and_only_on_a_large_model_with_a_short_limit(name, rows, limit, stalls):
+    search = SimpleNamespace(instance=unbounded_cover(rows, 4000), solver=Solver(name), time_limit=limit)
+    assert would_stall(search) == stalls
+
+
+def test_where_the_full_model_would_stall_the_rounds_keep_the_time_and_the_lp_gives_the_bound():
+    instance = unbounded_cover(100, 4000)
+    plan = np.where(np.arange(4000) < 100, 5.0, 0.0)
+    eager = Schedule(full_share=0.9, params=replace(Schedule().params, rounds=RoundParams(lp_share=0.5)))
+    with Search(instance, Solver("highs"), 3) as search:
+        search.offer(plan)
+        improve(search, prediction_from_plan(instance, np.arange(4000), plan), eager)
+    assert FULL_MODEL not in search.steps and "bound" in search.steps
+    assert 0 <= search.bound < search.incumbent.objective < instance.objective(plan)

@@ -5,6 +5,7 @@ ALNS follows Ropke and Pisinger (2006), with sub-MIPs as neighbourhoods and a ba
 
 from __future__ import annotations
 
+import math
 import threading
 import time
 from collections import Counter
@@ -17,6 +18,7 @@ from bipc.correction.bandit import Bandit
 from bipc.correction.completion import complete, in_order
 from bipc.correction.first_plan import ANY_PLAN
 from bipc.correction.incumbent import Incumbent
+from bipc.correction.restriction import would_stall
 from bipc.correction.rewards import of_rounds
 from bipc.correction.rounds import Rounds
 from bipc.correction.schedule import Schedule
@@ -28,6 +30,7 @@ from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import Predictor
 from bipc.solvers import FULL_MODEL, Search, Status
 from bipc.solvers.relaxing import bound_roughly
+from bipc.solvers.submip import quick_relaxation
 
 _WAIT = 0.005
 """Seconds between a worker's looks for a first plan."""
@@ -112,6 +115,15 @@ def improve(
         return {}
     incumbent = Incumbent(search, prediction, schedule.params.rounds, visits)
     bandit, rounds = Bandit(schedule, incumbent, priors, explore), Rounds(search, incumbent, schedule)
+    if would_stall(search):
+        # The LP stands in for the full model's bound. It waits, because the rounds gain most early on.
+        _run_rounds(search, bandit, rounds, until=search.time_limit / 2)
+        if not search.done:
+            with search.step("bound"):
+                quick_relaxation(search, params := schedule.params.rounds)
+                bound_roughly(search, params, params.lp_share * search.time_limit)
+        _run_rounds(search, bandit, rounds, until=math.inf)
+        return of_rounds(bandit.outcomes, search.trace[-1][1], schedule.params.rewards)
     share = TimeShare(search, schedule, rounds, priors)
 
     def take_turn() -> None:
@@ -133,7 +145,12 @@ def _only_rounds(
 ) -> None:
     incumbent = Incumbent(search, prediction, schedule.params.rounds, visits)
     bandit, rounds = Bandit(schedule, incumbent, priors, None), Rounds(search, incumbent, schedule)
-    while bandit and not search.done:
+    _run_rounds(search, bandit, rounds, until=math.inf)
+
+
+def _run_rounds(search: Search, bandit: Bandit, rounds: Rounds, until: float) -> None:
+    """No round starts after `until`."""
+    while bandit and not search.done and search.elapsed < until:
         arm = bandit.select()
         bandit.update(arm, rounds.run(arm, search.time_limit))
 

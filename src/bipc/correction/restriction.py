@@ -6,6 +6,8 @@ import numpy as np
 
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.domains import Domains
+from bipc.solvers import Search
+from bipc.solvers.relaxing import is_small
 from bipc.solvers.submip import Bounds
 
 _REACH, _MANY = 8, 1000
@@ -32,6 +34,13 @@ def wide_integers(instance: Instance, large: Indices) -> Indices:
     wide = instance.integer & (instance.upper - instance.lower > 4 * _REACH)
     wide[large] = False
     return np.flatnonzero(wide) if np.count_nonzero(wide) >= _MANY else np.zeros(0, dtype=np.intp)
+
+
+def would_stall(search: Search) -> bool:
+    """Whether the wide integers of a large model would hold the solver for longer than the whole limit."""
+    wide = wide_integers(search.instance, np.zeros(0, dtype=np.intp))
+    seconds = search.solver.backend.seconds_per_wide_integer * len(wide)
+    return seconds > search.time_limit and not is_small(search.instance)
 
 
 def keep_near(bounds: Bounds, columns: Indices, values: Floats) -> Bounds:

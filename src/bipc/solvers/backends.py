@@ -48,6 +48,8 @@ class Backend:
     """The options for each effort. One that has none is the same as the default."""
     takes_hints: bool = False
     """Whether it makes more of several starts than completing one after the other."""
+    seconds_per_wide_integer: float = 0.0
+    """How long it may spend after its first LP on each integer of a wide range, deaf to its limit and its callbacks."""
 
 
 def backend(name: str) -> Backend:

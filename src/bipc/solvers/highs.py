@@ -296,4 +296,5 @@ BACKEND = Backend(
     care=_CARE,
     tolerances={"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
     efforts=_EFFORT,
+    seconds_per_wide_integer=2.5e-3,  # With 74,088 of them, a solve overran its limit by 187 s.
 )
