@@ -26,6 +26,8 @@ _WISHES = (
     (0.004, None),
     (0.15, None),
     *((loss, scale) for loss in (0.04, 0.015, 0.09, 0.0) for scale in _SCALES),
+    (0.3, None),
+    (0.5, None),
 )
 """The share of the labelled non-zeros that may be fixed, and a scale (None: the best)."""
 
@@ -87,8 +89,13 @@ def thresholds(
         free = sum(int((score < option.tau).sum()) for score in of_all[option.scale])
         return free * (1.02 if option.scale else 1.0)
 
+    def effective(option: Fixing) -> Fixing:
+        """Columns that training never used share the highest score, and a bar above it would fix nothing."""
+        highest = max(float(score.max(initial=-np.inf)) for score in of_all[option.scale])
+        return option if highest >= option.tau else Fixing(max(float(np.floor(highest * 1e9) / 1e9), 0.5), option.scale)
+
     found = [
-        min((fixing(loss, option) for option in scales if scale in (None, option)), key=worth)
+        effective(min((fixing(loss, option) for option in scales if scale in (None, option)), key=worth))
         for loss, scale in _WISHES
         if scale is None or scale in scales
     ]
