@@ -30,7 +30,7 @@ run: setup
 test: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy src pipeline
+	$(BIN)/mypy -n 2 src pipeline
 	$(BIN)/lint-imports --no-cache --no-logo
 	@# The tests start hundreds of processes, which would each compile bipc where Python may not write bytecode.
 	$(BIN)/python -m compileall -q src pipeline
@@ -63,5 +63,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	    $$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && exec $$python -m venv .venv; \
 	  done; \
 	  echo "bipc needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 1; }
-	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[dev]"
+	@# pip would compile on one core. Like pip, pass over the files that packages ship for other versions of Python.
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	@touch $@
