@@ -99,14 +99,18 @@ def test_thresholds_cut_off_a_known_share_of_the_labels():
     assert sum(fixing.is_plain for fixing, _ in found[:6]) == 1
 
 
-def test_every_threshold_fixes_something_where_many_non_zeros_are_new():
-    """Half of the columns were never used in training, and hold a fifth of the validation plan's non-zeros."""
-    instance = model([1] * 200, [1] * 200, 0, INF)
-    logits = np.concatenate([np.full(100, -3.5), np.linspace(-3, -1, 100)])
-    target = np.concatenate([np.arange(100) < 25, np.ones(100)])
+@pytest.mark.parametrize("surer", [0, 3])
+def test_every_threshold_fixes_the_unused_columns_where_many_non_zeros_are_new(surer):
+    """Half of the columns were never used in training, and hold a fifth of the validation plan's non-zeros.
+
+    The network may be surer still of a few zeros.
+    """
+    instance = model([1] * (200 + surer), [1] * (200 + surer), 0, INF)
+    logits = np.concatenate([np.full(100, -3.5), np.linspace(-3, -1, 100), np.full(surer, -5)])
+    target = np.concatenate([np.arange(100) < 25, np.ones(100), np.zeros(surer)])
     found = [fixing for fixing, _ in candidates([(instance, logits, None, target)], with_lp=False)]
     fixed = [int((scores(instance, logits, None, 0) >= fixing.tau).sum()) for fixing in found]
-    assert fixed == [100, 112, 137, 0]
+    assert fixed == [100 + surer, 112 + surer, 137 + surer, 0]
     assert found[-1].is_plain
 
 

@@ -15,6 +15,9 @@ from bipc.solvers import Effort, Relaxation
 _NEVER = 2.0
 """A threshold that no score reaches."""
 
+_LOWEST = 0.5
+"""Where the classifier is sharp, even a low threshold cuts off little. A likely non-zero is still never fixed."""
+
 _SCALES = (0.0, 100.0, 10.0, 1.0)
 
 _WISHES = (
@@ -65,6 +68,17 @@ def scores(instance: Instance, logits: Floats, relaxation: Relaxation | None, sc
     return np.where(can_be_zero(instance, integers), score, -np.inf)
 
 
+def _with_tie(fixing: Fixing, all_scores: list[Floats]) -> Fixing:
+    """Lowered to take in the columns that tie just below it, if they outnumber those that it fixes.
+
+    Columns that training never used share one score, at or near the top. A threshold above them fixes next to nothing.
+    """
+    bar = max(float(score.max(initial=-np.inf, where=score < fixing.tau)) for score in all_scores)
+    tied = sum(int((score == bar).sum()) for score in all_scores)
+    fixed = sum(int((score >= fixing.tau).sum()) for score in all_scores)
+    return Fixing(float(np.floor(bar * 1e9) / 1e9), fixing.scale) if bar >= _LOWEST and tied > fixed else fixing
+
+
 def thresholds(
     predictions: Iterable[tuple[Instance, Floats, Relaxation | None, Floats]], with_lp: bool
 ) -> list[Fixing]:
@@ -81,25 +95,19 @@ def thresholds(
     def fixing(loss: float, scale: float) -> Fixing:
         missed = np.sort(np.concatenate(of_nonzeros[scale]))[::-1]
         bar = missed[int(loss * len(missed))] if len(missed) else -np.inf
-        # Where the classifier is sharp, even a low bar cuts off little. A likely non-zero is still never fixed.
-        return Fixing(max(float(np.ceil(bar * 1e9 + 1) / 1e9), 0.5), scale)
+        return Fixing(max(float(np.ceil(bar * 1e9 + 1) / 1e9), _LOWEST), scale)
 
     def worth(option: Fixing) -> float:
         """Less is better: the columns left free, and a little more for the time that the LP takes."""
         free = sum(int((score < option.tau).sum()) for score in of_all[option.scale])
         return free * (1.02 if option.scale else 1.0)
 
-    def effective(option: Fixing) -> Fixing:
-        """Columns that training never used share the highest score, and a bar above it would fix nothing."""
-        highest = max(float(score.max(initial=-np.inf)) for score in of_all[option.scale])
-        return option if highest >= option.tau else Fixing(max(float(np.floor(highest * 1e9) / 1e9), 0.5), option.scale)
-
-    found = [
-        effective(min((fixing(loss, option) for option in scales if scale in (None, option)), key=worth))
+    wished = (
+        min((fixing(loss, option) for option in scales if scale in (None, option)), key=worth)
         for loss, scale in _WISHES
         if scale is None or scale in scales
-    ]
-    found = list(dict.fromkeys(found))
+    )
+    found = list(dict.fromkeys(_with_tie(option, of_all[option.scale]) for option in wished))
     found.insert(_PLAIN_PLACE, Fixing(_NEVER, 0.0))
     return found
 
