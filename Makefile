@@ -19,6 +19,8 @@ $(foreach name,$(CHOICES),$(if $(filter command,$(origin $(name))),$(eval export
 
 export DVC_NO_ANALYTICS := 1
 export MLFLOW_DISABLE_TELEMETRY := true
+# Most installed modules are never imported, so setup compiles none. Python must then keep the bytecode that it makes.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-lowest test-light ui setup
 
@@ -32,8 +34,6 @@ test: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -n 2 src pipeline
 	$(BIN)/lint-imports --no-cache --no-logo
-	@# The tests start hundreds of processes, which would each compile bipc where Python may not write bytecode.
-	$(BIN)/python -m compileall -q src pipeline
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # The oldest releases have no wheels for later Pythons. The override stops the test tools from raising a version.
@@ -64,6 +64,4 @@ $(INSTALLED): pyproject.toml constraints.txt
 	  done; \
 	  echo "bipc needs Python 3.11 or later. Install it, or name it: make PYTHON=/path/to/python" >&2; exit 1; }
 	$(BIN)/python -m pip install --disable-pip-version-check --no-compile -c constraints.txt -e ".[dev]"
-	@# pip would compile on one core. Like pip, pass over the files that packages ship for other versions of Python.
-	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	@touch $@

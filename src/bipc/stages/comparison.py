@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from bipc.baselines.fitted import Fitted
 from bipc.baselines.focus import tune_focus
@@ -14,7 +15,6 @@ from bipc.baselines.id_pas import fit as fit_id_pas
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel import fit as fit_propel
 from bipc.baselines.reuse import tune_reuse
-from bipc.evaluation.results import Evaluation
 from bipc.learning.independent import known_from_all
 from bipc.learning.selection import best_trial
 from bipc.racing.race import race
@@ -25,6 +25,9 @@ from bipc.stages.progress import say, steps
 from bipc.stages.workspace import Metrics, Workspace
 from bipc.storage import write_json
 from bipc.tasks import Runner
+
+if TYPE_CHECKING:
+    from bipc.evaluation.results import Evaluation
 
 
 def propel(work: Workspace, params: Params, runner: Runner) -> Metrics:
@@ -54,6 +57,9 @@ def controls(work: Workspace, params: Params, runner: Runner) -> Metrics:
 
 def evaluate(work: Workspace, params: Params, runner: Runner, about: Mapping[str, str] | None = None) -> Evaluation:
     """Run the methods on the test instances. `about` heads the report, with the solver and the bundle's facts."""
+    # Its statistics and plots are slow to import, and no other stage needs them.
+    from bipc.evaluation.results import Evaluation
+
     instances, solver, summary = work.instances, work.solver, work.bundle.summary
     entrants = [replace(METHODS[name].entrant(work), name=name) for name in params.methods]
     runs = race(entrants, instances, instances.split("test"), solver, params.tune.time_limit, runner)
