@@ -7,7 +7,7 @@ from bipc.baselines.id_pas import predictor
 from bipc.baselines.id_pas.candidates import candidates
 from bipc.baselines.id_pas.graph import Encoder, raw_features, sampled_edges
 from bipc.baselines.id_pas.network import Network, example, side_by_side
-from bipc.baselines.id_pas.region import Region, trust_region
+from bipc.baselines.id_pas.region import Region, loosening, trust_region
 from bipc.baselines.training import weights_of
 from bipc.baselines.zeros import nonzero_share
 from bipc.dataset.labels import Label
@@ -84,9 +84,30 @@ def test_regions_that_cut_off_the_labels_are_not_tried():
     instance = model([1] * 200, [1] * 200, 0, INF, 0, np.repeat([1, 9], 100))
     plan = np.concatenate([np.arange(100) >= 90, np.arange(100) >= 50])
     found = [region for region, _ in candidates([(instance, np.tile(np.arange(100.0), 2), plan)])]
-    assert found[0] == Region(90, 50, 0)
+    # Of the 60 non-zeros, 4% are two and 1% is none.
+    assert (found[0].kb + found[0].ki, found[0].delta) == (pytest.approx(142, abs=0.9), 0)
+    assert found[1] == Region(90, 50, 0)
     assert all(region.ki <= 60 for region in found[:6])
     assert found[5] == Region(0, 0, 0)
+
+
+def test_a_region_fits_a_sparse_plan_closely():
+    instance = model([1] * 1000, [1] * 1000, 0, INF, 0, 1)
+    found = [region for region, _ in candidates([(instance, np.arange(1000.0), np.arange(1000) >= 959)])]
+    assert [(region.kb, region.delta) for region in found[:3]] == [(96, 0), (95.9, 0), (96.3, 0)]
+
+
+def test_a_tight_region_is_loosened_in_small_steps_first():
+    assert loosening(1000, 96) == [960, 956, 948, 920, 864, 720, 480]
+
+
+def test_loosening_starts_at_the_region_and_never_tightens():
+    rng = np.random.default_rng(0)
+    for count, percent in zip(rng.integers(0, 5000, 200), rng.integers(0, 1000, 200) / 10, strict=True):
+        counts = loosening(count, percent)
+        assert counts == sorted(counts, reverse=True)
+        assert 0 <= count * percent / 100 - counts[0] + 1e-6 < 1.001
+        assert counts[-1] >= counts[0] // 2
 
 
 def test_the_target_averages_the_good_plans():

@@ -10,18 +10,21 @@ from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of
 from bipc.mip.instance import Floats, Instance
 from bipc.solvers import Effort
 
-_SHARES = np.array([0, 10, 30, 50, 60, 70, 75, 80, 85, 90, 95, 98, 99])
+_SHARES = np.append(np.arange(90), np.arange(900, 1000) / 10)
+"""In percent. Where plans are sparse, half a percent can lie between a quick solve and one that finds no plan."""
 
 _WISHES = (
     (0, 0.04),
-    (1, 0.02),
-    (0, 0.12),
     (0, 0.01),
+    (0, 0.12),
+    (1, 0.02),
     (1, 0.1),
     (3, 0.01),
     *((delta, loss) for loss in (0.002, 0.04, 0.2) for delta in (0, 1, 3, 5)),
 )
-"""A delta, and the share of a labelled plan's non-zeros that the region may cut off."""
+"""A delta, and the share of a labelled plan's non-zeros that the region may cut off.
+
+A delta of 0 goes first, because only then does the solver get a smaller model."""
 
 _PLAIN_PLACE = 5
 """The last that the default budget reaches."""
@@ -45,7 +48,7 @@ def regions(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[Regi
         loss = np.maximum(missed - budget_of(size, delta), 0).sum(axis=0) / sum(nonzeros)
         kb, ki = np.unravel_index(np.argmax(np.where(loss <= most_loss, size.sum(axis=0), -1)), loss.shape)
         if kb or ki:
-            found.append(Region(int(_SHARES[kb]), int(_SHARES[ki]), delta))
+            found.append(Region(float(_SHARES[kb]), float(_SHARES[ki]), delta))
     found = list(dict.fromkeys(found))
     found.insert(_PLAIN_PLACE, Region(0, 0, 0))
     return found

@@ -10,7 +10,7 @@ import numpy as np
 from bipc.baselines.fitted import load_method
 from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.id_pas.predictor import Predictor
-from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of, trust_region
+from bipc.baselines.id_pas.region import Region, budget_of, loosening, rankings, trust_region
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.instance import Floats, Indices
@@ -24,9 +24,6 @@ NAME = "id-pas"
 # Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
 REGION = StoredNames(Region, "kb ki delta")
 ENCODER = StoredNames(Encoder, "column_mean column_spread row_mean row_spread frequency")
-
-_LOOSENING = (1.0, 0.9, 0.75, 0.5)
-"""The share of the predicted zeros that each round keeps."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +51,8 @@ class IdPas:
         instance, region = search.instance, self.region
         relaxation = search.relax(self.lp_share * search.time_limit) if self.predictor.uses_lp else None
         binaries, integers = rankings(instance, self.predictor(instance, relaxation))
-        for kept in _LOOSENING:
-            counts = share_of(len(binaries), kept * region.kb), share_of(len(integers), kept * region.ki)
+        rounds = zip(loosening(len(binaries), region.kb), loosening(len(integers), region.ki), strict=True)
+        for counts in dict.fromkeys(rounds):
             zeros = np.concatenate([binaries[: counts[0]], integers[: counts[1]]])
             if search.done or not len(zeros):
                 return

@@ -14,6 +14,12 @@ from bipc.solvers import Solver
 _LARGEST_BOUND = 1e4
 """With a larger bound as its big M, a switch that the solver takes for 0 lets a whole unit through."""
 
+_GROWTH = (1.0, 1.1, 1.3, 2.0)
+"""The first rounds leave this many times as many columns free as the region does."""
+
+_KEPT = (0.9, 0.75, 0.5)
+"""The later rounds keep this share of the predicted zeros."""
+
 
 @dataclass(frozen=True)
 class Region:
@@ -41,6 +47,15 @@ def rankings(instance: Instance, logits: Floats) -> tuple[Indices, Indices]:
 
 def share_of(count: int | Indices, percent: float | Floats) -> Indices:
     return np.floor(np.multiply(count, percent) / 100 + 1e-9).astype(np.int64)
+
+
+def loosening(count: int, percent: float) -> list[int]:
+    """How many of `count` columns each round predicts zero.
+
+    Where plans are sparse, a tenth of the zeros is several times the free columns, so smaller steps come first.
+    """
+    shares = [max(100 - growth * (100 - percent), _KEPT[0] * percent) for growth in _GROWTH]
+    return [int(share_of(count, share)) for share in (*shares, *(kept * percent for kept in _KEPT))]
 
 
 def budget_of(count: int | Indices, delta: float) -> Indices:
