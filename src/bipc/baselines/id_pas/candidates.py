@@ -10,7 +10,7 @@ from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of
 from bipc.mip.instance import Floats, Instance
 from bipc.solvers import Effort
 
-_SHARES = np.append(np.arange(90), np.arange(900, 1000) / 10)
+_SHARES = np.r_[0:900:10, 900:1000] / 10
 """In percent. Where plans are sparse, half a percent can lie between a quick solve and one that finds no plan."""
 
 _WISHES = (
