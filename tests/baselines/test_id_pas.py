@@ -85,8 +85,7 @@ def test_regions_that_cut_off_the_labels_are_not_tried():
     plan = np.concatenate([np.arange(100) >= 90, np.arange(100) >= 50])
     found = [region for region, _ in candidates([(instance, np.tile(np.arange(100.0), 2), plan)])]
     # Of the 60 non-zeros, 4% are two and 1% is none.
-    assert (found[0].kb + found[0].ki, found[0].delta) == (pytest.approx(142, abs=0.9), 0)
-    assert found[1] == Region(90, 50, 0)
+    assert found[:2] == [Region(90, 52, 0), Region(90, 50, 0)]
     assert all(region.ki <= 60 for region in found[:6])
     assert found[5] == Region(0, 0, 0)
 
@@ -103,10 +102,10 @@ def test_a_tight_region_is_loosened_in_small_steps_first():
 
 def test_loosening_starts_at_the_region_and_never_tightens():
     rng = np.random.default_rng(0)
-    for count, percent in zip(rng.integers(0, 5000, 200), rng.integers(0, 1000, 200) / 10, strict=True):
-        counts = loosening(count, percent)
+    for count, tenths in zip(rng.integers(0, 5000, 200), rng.integers(0, 1000, 200), strict=True):
+        counts = loosening(count, tenths / 10)
         assert counts == sorted(counts, reverse=True)
-        assert 0 <= count * percent / 100 - counts[0] + 1e-6 < 1.001
+        assert counts[0] == count * tenths // 1000
         assert counts[-1] >= counts[0] // 2
 
 
