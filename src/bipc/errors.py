@@ -43,6 +43,12 @@ def require_number(
     raise InputError(f"{name} must be a {'whole ' if whole else ''}number {span}, not {value!r}.")
 
 
+def require_time_limit(name: str, value: object) -> None:
+    """Reject a solve's time limit unless it is positive. Infinity is no limit."""
+    if not (isinstance(value, float) and value == math.inf):
+        require_number(name, value, above=True)
+
+
 def require_gap(name: str, value: object) -> None:
     """A gap that is out of range was most likely meant in percent."""
     try:

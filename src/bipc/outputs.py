@@ -81,6 +81,21 @@ def require_plan_file(path: Path) -> None:
     require_writable(path, Path(os.path.realpath(path)).parent)
 
 
+def old_plan(path: Path) -> Path:
+    """Where `set_plan_aside` puts this plan: `today.sol.old`, with one more `.old` if the user has that name."""
+    old = Path(os.path.realpath(path) + ".old")
+    while old.is_symlink() or is_stream(old) or is_foreign(old, _is_plan):
+        old = old.with_name(old.name + ".old")
+    return old
+
+
+def set_plan_aside(path: Path) -> Path | None:
+    """Rename an earlier plan of ours, so that it is neither lost nor taken for the answer of a solve that has none."""
+    if is_stream(path) or not _is_plan(head(path)):
+        return None
+    return Path(os.path.realpath(path)).replace(old_plan(path))
+
+
 def require_generated(path: Path, count: int = 1) -> None:
     """A generated model may replace an earlier one.
 

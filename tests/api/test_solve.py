@@ -14,9 +14,10 @@ import bipc
 from bipc.api.guard import run_guarded
 from bipc.dataset.labels import load_labels
 from bipc.dataset.sets import InstanceSet
+from bipc.errors import InputError, NoPlanError
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
-from tests.models import depots, market_split, optimum, shuffled
+from tests.models import INF, depots, market_split, model, optimum, shuffled
 from tests.stored import BUNDLE, VERSION_1
 
 
@@ -130,3 +131,20 @@ def test_saving_never_replaces_other_files(tmp_path):
     with pytest.raises(bipc.InputError, match=r"holds notes\.txt"):
         bipc.load(BUNDLE).save(tmp_path)
     assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.parametrize("integer", [True, False])
+def test_an_unbounded_model_has_no_plan_to_take(solver, integer, tmp_path):
+    endless = model([3, 1], [[1, -1]], 1, INF, upper=INF, integer=integer, maximize=True)
+    result = bipc.solve(endless, solver=solver, start={"x[0]": 5, "x[1]": 0})
+    assert (result.status, result.objective, result.bound, result.values) == ("unbounded", None, None, {})
+    with pytest.raises(InputError, match="no plan to apply"):
+        result.apply(highspy.Highs())
+    with pytest.raises(NoPlanError, match="unbounded"):
+        bipc.record(result, tmp_path)
+
+
+@pytest.mark.parametrize("start", [None, {"trucks[0]": 9}])
+def test_an_infinite_time_limit_is_no_limit(solver, start):
+    result = bipc.solve(depots(99), solver=solver, time_limit=INF, start=start)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(depots(99)).objective, 1e-3))

@@ -14,7 +14,7 @@ from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
 from bipc.solvers.choice import SOLVERS
-from tests.models import depots, market_split, model
+from tests.models import INF, depots, market_split, model
 from tests.stored import BUNDLE
 
 JARGON = re.compile(r"\b(?:P\dV\dF\d|PI|PG|heat|[Tt]axonomy|F1)\b")
@@ -92,10 +92,12 @@ def test_the_budget_goes_to_fit_in_minutes(monkeypatch):
     assert (given["budget"], given["label_time"], given["tune_solves"]) == (1.5, None, None)
 
 
-def test_no_plan_is_status_1_and_writes_nothing(tmp_path, capsys):
-    assert main(["solve", "infeasible.mps", "--out", "plan.sol", "--json"]) == 1
+@pytest.mark.parametrize("status", ["infeasible", "unbounded"])
+def test_no_plan_is_status_1_and_writes_nothing(tmp_path, capsys, status):
+    write_mps(model([-3, -1], [[1, -1]], 1, INF, upper=INF), tmp_path / "unbounded.mps")
+    assert main(["solve", f"{status}.mps", "--out", "plan.sol", "--json"]) == 1
     result = json.loads(capsys.readouterr().out)
-    assert (result["status"], result["objective"], result["trace"], result["gap"]) == ("infeasible", None, [], None)
+    assert (result["status"], result["objective"], result["trace"], result["gap"]) == (status, None, [], None)
     assert not (tmp_path / "plan.sol").exists()
 
 

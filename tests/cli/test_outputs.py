@@ -15,7 +15,7 @@ import pytest
 import bipc
 from bipc.api.project import init_project
 from bipc.cli.main import main
-from bipc.errors import InputError
+from bipc.errors import InputError, SolverError
 from bipc.formats.sol import read_sol, write_sol
 from bipc.formats.write import write_mps
 from tests.models import depots
@@ -175,3 +175,28 @@ def test_a_mistyped_key_in_a_bundle_is_named(key):
     path.write_text(path.read_text().replace(f'"{key}"', f'"{key}x"'))
     with pytest.raises(InputError, match=rf"planner/bundle\.json is damaged: .*'{key}"):
         bipc.load("planner")
+
+
+def test_a_solve_without_a_plan_sets_the_earlier_plan_aside_and_the_next_starts_from_it(capsys):
+    write_mps(replace(MODEL, upper=MODEL.lower), Path("infeasible.mps"))
+    put("plan.sol.old")
+    daily = ["--solver", "highs", "--out", "plan.sol", "--json"]
+    assert main(["solve", "today.mps", "--time-limit", "inf", *daily]) == 0
+    yesterday = Path("plan.sol").read_text()
+    for _ in range(2):
+        assert main(["solve", "infeasible.mps", "--start", "plan.sol", *daily]) == 1
+        assert not Path("plan.sol").exists()
+        assert (Path("plan.sol.old").read_text(), Path("plan.sol.old.old").read_text()) == ("mine", yesterday)
+    assert "The earlier one is now" in capsys.readouterr().err
+    assert main(["solve", "today.mps", "--start", "plan.sol", *daily]) == 0
+    assert json.loads(capsys.readouterr().out)["operators"][0].endswith("plan.sol.old.old")
+
+
+def test_a_failed_solver_leaves_no_earlier_plan_in_place(monkeypatch):
+    def fail(*_):
+        raise SolverError("The licence has expired.")
+
+    write_sol(Path("plan.sol"), MODEL, MODEL.lower)
+    monkeypatch.setattr("bipc.api.solve.run_guarded", fail)
+    assert main(["solve", "today.mps", "--solver", "highs", "--out", "plan.sol"]) == 2
+    assert [path.name for path in Path().glob("plan.sol*")] == ["plan.sol.old"]

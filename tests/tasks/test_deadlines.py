@@ -1,3 +1,4 @@
+import math
 import time
 
 from bipc.storage import Record
@@ -6,6 +7,8 @@ from bipc.tasks.deadlines import deadline
 
 
 def overrun(seconds):
+    with deadline(math.inf), deadline(1e300):
+        pass
     with deadline(0.01):
         report(Record({"best": 1}))
         time.sleep(seconds)

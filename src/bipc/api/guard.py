@@ -153,6 +153,8 @@ def run_guarded(
             )
         warnings.warn(cause + ("" if result.vector is None else _KEPT), BipcWarning, stacklevel=_CALLER)
         return at(time.monotonic() - began)
+    if status is Status.UNBOUNDED:  # Its points only prove that. None is an answer to use or to learn from.
+        return replace(at(seconds), status=status, objective=None, bound=None, vector=None, trace=(), operators=())
     if error is None:
         return replace(at(seconds), status=status, bound=bound)
     if result.vector is None:

@@ -16,7 +16,7 @@ from bipc.api.starts import GivenStart, given_starts, own_starts
 from bipc.api.timeline import CHOOSING, MATCHING, READING, Timeline
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import Matched, match
-from bipc.errors import BipcWarning, require_gap, require_number
+from bipc.errors import BipcWarning, require_gap, require_time_limit
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.mip.instance import Instance
@@ -70,7 +70,8 @@ def solve(
         bundle: A bundle or its folder. Without one, the plain solver runs.
         solver: `gurobi`, `highs`, `auto` or a `Solver`. `auto` is HiGHS for a bundle tuned with it, else Gurobi where
             its licence fits the model, else HiGHS.
-        time_limit: In seconds. By default a live model's own, else the one that the bundle was tuned for, else 60.
+        time_limit: In seconds, or `math.inf` for no limit. By default a live model's own, else the one that the bundle
+            was tuned for, else 60.
         threads: For the solver. By default the `Solver`'s or a live model's own, else 1.
         features: The function that `fit` was given.
         on_plan: Is called with a `Result` for each improving plan.
@@ -111,7 +112,7 @@ def solve_on(
         require_gap("gap", gap)
         chosen = replace(chosen, gap=gap)
     if time_limit is not None:
-        require_number("time_limit", time_limit, above=True)
+        require_time_limit("time_limit", time_limit)
     with timeline.step(READING):
         if bundle is not None and not isinstance(bundle, Bundle):
             bundle = load(bundle)

@@ -62,7 +62,7 @@ def parser() -> argparse.ArgumentParser:
     solve = command("solve", "solve one model, with a bundle or with the plain solver")
     solve.add_argument("model", type=Path, metavar="FILE")
     solve.add_argument("--bundle", type=Path)
-    _solver(solve, "default: what the bundle was tuned for, or 60")
+    _solver(solve, "inf for no limit (default: what the bundle was tuned for, or 60)")
     proven = "stop once the plan is proved to be this near the best: 0.01 is 1%% (default: 0.0001)"
     solve.add_argument("--gap", type=float, metavar="SHARE", help=proven)
     _repeated(solve, "--start", "PLAN", "a plan file to start from, also a partial or slightly infeasible one")

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import bipc
 from bipc.atomic import OutputError, descriptor
-from bipc.errors import InputError, require_gap, require_number
-from bipc.outputs import require_plan_file
+from bipc.errors import InputError, SolverError, require_gap, require_number, require_time_limit
+from bipc.outputs import old_plan, require_plan_file, set_plan_aside
 
 if TYPE_CHECKING:
     from bipc.api.result import Result
@@ -28,7 +28,7 @@ def solve(arguments: Namespace) -> int:
 
     require_number("threads", arguments.threads, least=1, most=1024, whole=True)
     if arguments.time_limit is not None:
-        require_number("--time-limit", arguments.time_limit, above=True)
+        require_time_limit("--time-limit", arguments.time_limit)
     if arguments.gap is not None:
         require_gap("--gap", arguments.gap)
     if arguments.out is not None:
@@ -55,10 +55,16 @@ def solve(arguments: Namespace) -> int:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         on_plan = None if arguments.verbose else _say_plan  # The log has each plan too.
-        controls = {name: getattr(arguments, name) for name in ("strict", "gap", "start")}
+        starts = [_start_file(start, arguments.out) for start in arguments.start]
+        controls = {"strict": arguments.strict, "gap": arguments.gap, "start": starts}
         result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan, **controls)
+    except (SolverError, MemoryError, KeyboardInterrupt):
+        _withdraw_plan(arguments.out)
+        raise
     finally:
         signal.signal(signal.SIGTERM, previous)
+    if result.vector is None:
+        _withdraw_plan(arguments.out)
     if result.matched is not None and result.matched < 1:
         _say(f"The bundle's history knows {math.floor(100 * result.matched)}% of the integer columns.")
     if result.objective is not None and result.bound is None:
@@ -153,6 +159,19 @@ def _require_writable(out: Path, model: Path) -> None:
     if os.path.isfile(out) and os.path.isfile(model) and out.samefile(model):
         raise InputError(f"{out} is the model itself. Name another file for the plan.")
     require_plan_file(out)
+
+
+def _withdraw_plan(out: Path | None) -> None:
+    if out is not None and (old := set_plan_aside(out)) is not None:
+        _say(f"There is no plan for {out}. The earlier one is now {old}")
+
+
+def _start_file(start: str, out: Path | None) -> str:
+    """A job that starts from its own last plan must go on after a day that had none."""
+    is_out = out is not None and os.path.realpath(start) == os.path.realpath(out)
+    if is_out and not os.path.exists(start) and (old := old_plan(Path(start))).exists():
+        return str(old)
+    return start
 
 
 def _write_plan(result: Result, out: Path) -> None:

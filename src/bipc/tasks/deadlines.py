@@ -8,6 +8,9 @@ from contextlib import contextmanager
 
 from bipc.tasks import child
 
+_LONGEST_ALARM = 1e8
+"""Seconds. Some systems refuse a longer alarm, so a limit beyond these three years counts as none."""
+
 
 def patience(time_limit: float) -> float:
     """A task's timeout, which allows for starting a process and loading the method."""
@@ -20,10 +23,11 @@ def deadline(time_limit: float) -> Iterator[None]:
 
     The alarm's default action needs no Python to run, so it also ends a solver that is stuck in C.
     """
-    armed = child.serving() and hasattr(signal, "setitimer")
+    seconds = 1.05 * time_limit + 2
+    armed = child.serving() and hasattr(signal, "setitimer") and seconds < _LONGEST_ALARM
     if armed:
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.setitimer(signal.ITIMER_REAL, 1.05 * time_limit + 2)
+        signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
         yield
     finally:
