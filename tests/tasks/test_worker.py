@@ -51,6 +51,23 @@ def test_progress_and_warnings_reach_the_caller_and_prints_stay_off_stdout(capfd
     assert err == "from Python\nfrom C\n" * 2
 
 
+def test_a_kept_child_lets_go_of_a_captured_stderr_and_prints_to_the_present_one(capfd):
+    (captured, capturing), before = os.pipe(), os.dup(2)
+    with Worker() as worker:
+        os.dup2(capturing, 2)
+        try:
+            warm(worker)
+        finally:
+            os.dup2(before, 2)
+            os.close(before)
+            os.close(capturing)
+        os.set_blocking(captured, False)
+        with open(captured, "rb", buffering=0) as pipe:
+            assert pipe.read() == b""  # None if anyone still holds the other end.
+        worker.call(os.write, 2, b"later", timeout=PATIENCE)
+    assert capfd.readouterr().err == "later"
+
+
 def test_exceptions_come_back_and_leave_the_child_alive(worker):
     pid = warm(worker)
     with pytest.raises(InputError, match=r"^week_3.mps is infeasible.$"):

@@ -84,7 +84,7 @@ def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nothing = os.open(os.devnull, os.O_RDWR)
     os.dup2(nothing, 0)
-    os.dup2(nothing if sys.stderr is None else 2, 1)
+    os.dup2(2, 1)
     replies.write(channel.GREETING)
     replies.flush()
     return requests, replies

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from io import BufferedReader
 from queue import SimpleQueue
 from typing import IO
 
@@ -74,6 +75,7 @@ class ChildProcess:
                 [sys.executable, "-c", _BOOT, str(self._parent), *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
                 env=os.environ | dict.fromkeys(_THREAD_VARIABLES, str(threads)),
                 # A group of its own keeps Ctrl-C away even from solvers that install a handler.
                 process_group=0 if os.name == "posix" else None,
@@ -82,12 +84,14 @@ class ChildProcess:
             spawned.set_exception(error)
             return
         reader = _in_background(self._read, process.stdout)
+        relay = _in_background(_relay, process.stderr)
         _in_background(self._write, process.stdin)
         spawned.set_result(process)
         process.wait()
         _kill_group(process)  # What the child started would hold its cores, and the pipe.
         self.outbox.put(None)
         reader.join(5)
+        relay.join(1)
         self.inbox.put(None)
         self.ended.set()
 
@@ -102,6 +106,18 @@ class ChildProcess:
             while (frame := self.outbox.get()) is not None:
                 channel.send(pipe, frame)
                 del frame
+
+
+def _relay(pipe: BufferedReader) -> None:
+    """Copy what the child prints to wherever standard error leads at that moment.
+
+    A child that inherited the descriptor would hold it for life, and whoever had captured it would wait for its end.
+    """
+    with pipe:
+        while printed := pipe.read1():
+            if sys.__stderr__ is not None:  # Without one, descriptor 2 may be any file that was opened since.
+                with suppress(OSError), open(2, "wb", closefd=False) as stderr:
+                    stderr.write(printed)
 
 
 def _in_background(function: Callable[..., None], *args: object) -> threading.Thread:
