@@ -36,6 +36,21 @@ def test_calls_on_one_loaded_model_are_independent(solver):
     assert loaded.solve(10).objective == 18
 
 
+def test_a_relaxation_does_not_inherit_a_cutoff(solver):
+    loaded = solver.load(KNAPSACK)
+    loaded.solve(10, cutoff=30)
+    assert loaded.relax(10).objective == pytest.approx(18.25)
+
+
+@pytest.mark.parametrize("option", ["user_objective_scale", "user_bound_scale"])
+def test_highs_options_that_change_the_units_of_its_bounds_are_refused(option):
+    scaled = Solver("highs", options={option: -3})
+    for use in (lambda: scaled.resolve(KNAPSACK), lambda: scaled.load(KNAPSACK).solve(10)):
+        with pytest.raises(InputError, match=option):
+            use()
+    assert Solver("highs", options={option: 0}).load(KNAPSACK).solve(10).bound == pytest.approx(18)
+
+
 @pytest.mark.parametrize("partial", [False, True])
 def test_a_start_is_taken(solver, partial):
     hard = market_split()

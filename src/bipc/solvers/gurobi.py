@@ -295,7 +295,7 @@ class GurobiModel:
     ) -> None:
         if model.Status != GRB.LOADED:
             model.reset()
-            model.resetParams()
+        model.resetParams()  # Also on a model that has not run: a relaxed copy has those of its original.
         for name, value in {"OutputFlag": 0, **self._settings, **settings, **self._options}.items():
             model.setParam(name, value)
         model.Params.TimeLimit = max(seconds, 0)

@@ -70,12 +70,25 @@ _CARE: dict[Care, dict[str, Any]] = {
     Care.SPLIT: {"mip_feasibility_tolerance": 1e-7, "presolve": "off"},
 }
 
+_SCALES = ("user_objective_scale", "user_bound_scale")
+"""With these, HiGHS reports plans and bounds in its own scaled units."""
+
 _START_NODES, _START_SHARE = 500, 0.5
 """Completing a partial start gets HiGHS's own number of nodes, and this share of the time."""
 _BASIS = np.array([Basis.LOWER, Basis.BASIC, Basis.UPPER, Basis.FREE, Basis.FREE])
 
 
+def _refuse_scales(options: Mapping[str, Any]) -> None:
+    for name in _SCALES:
+        if options.get(name, 0) not in (0, "0"):
+            raise InputError(
+                f"With the option {name}, HiGHS reports bounds that do not hold for the model. "
+                "Leave it out: bipc scales the model itself."
+            )
+
+
 def check_options(options: Mapping[str, Any]) -> None:
+    _refuse_scales(options)
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     for name, value in options.items():
@@ -91,6 +104,7 @@ class HighsModel:
     """The solver's own answers, unchecked. UNBOUNDED means only that the model has no optimum."""
 
     def __init__(self, instance: Instance, threads: int, seed: int, options: Mapping[str, Any]) -> None:
+        _refuse_scales(options)
         self._instance, self._options = instance, options
         self._settings = {"output_flag": False, "threads": threads, "random_seed": seed}
         self._load()
