@@ -240,3 +240,31 @@ def test_a_series_of_live_models_warns_once(live, tmp_path):
     with pytest.warns(bipc.BipcWarning, match=r"own settings: MIPGap, Start, presolve\.") as caught:
         store_models(models, tmp_path / "set", progress=False)
     assert len(caught) == 1
+
+
+def test_columns_that_gurobi_named_alike_are_told_apart():
+    with gp.Env(params={"OutputFlag": 0}) as environment, gp.Model(env=environment) as model:
+        x = [model.addVar(ub=9, obj=-1, vtype="I", name=name) for name in ("C1", "")]
+        for at, one in enumerate(x):
+            model.addRange(1 * one, 1, 4 + at, name="shift")
+        result = bipc.solve(model, solver="highs")
+        assert result.values == {"C1": 4, "C1#2": 5, "Rgshift": 0, "Rgshift#2": 0}
+        result.apply(model)
+        assert model.getAttr("Start", x) == [4, 5]
+        model.feasRelaxS(0, False, False, True)
+        assert {"ArtP_shift", "ArtP_shift#2"} <= set(bipc.read(model).column_names)
+        for _ in range(2):
+            model.addVar(name="mine")
+        with pytest.raises(bipc.InputError, match=r"one name \(mine\)"):
+            bipc.read(model)
+
+
+def test_an_unnamed_highs_column_does_not_take_the_name_of_another():
+    model = highspy.Highs()
+    model.silent()
+    for name, most in ((None, 2), ("c0", 3)):
+        model.addVariable(ub=most, obj=-1, name=name)
+    result = bipc.solve(model, solver="highs")
+    assert result.values == {"c0#2": 2, "c0": 3}
+    result.apply(model)
+    assert model.getSolution().col_value == [2, 3]

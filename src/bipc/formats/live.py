@@ -13,6 +13,7 @@ from bipc.errors import InputError, some_of
 from bipc.formats.finish import finished
 from bipc.formats.live_special import gurobi_special
 from bipc.mip.instance import Instance
+from bipc.mip.names import distinct, repeated
 from bipc.mip.reformulate import reformulate
 from bipc.mip.special import SemiContinuous
 
@@ -35,6 +36,9 @@ _HIGHS_KNOWN = {
     *("num_col_", "num_row_", "a_matrix_", "col_cost_", "col_lower_", "col_upper_", "row_lower_", "row_upper_"),
     *("integrality_", "sense_", "offset_", "col_names_", "row_names_", "model_name_", "mods_", "scale_"),
 }
+# Default names, and those of the columns that addRange and feasRelax add.
+_GUROBI_MADE = r"C\d+|Rg.*|Art[LUPN]_.*"
+_HIGHS_MADE = r"c(_ekk)?\d+"
 
 
 def unsupported(source: object, feature: str, names: Sequence[str] = ()) -> InputError:
@@ -72,7 +76,7 @@ def from_gurobi(model: Any) -> Instance:
             upper=np.where(kinds == "B", np.minimum(upper, 1), upper),
             integer=np.isin(kinds, ("B", "I", "N")),
             column_names=names,
-            row_names=_named(model.getAttr("ConstrName", rows), len(rows), "R"),
+            row_names=named(model.getAttr("ConstrName", rows), len(rows), "R"),
             maximize=model.ModelSense < 0,
             offset=model.ObjCon + 0.0,
             name=model.ModelName or "model",
@@ -83,7 +87,7 @@ def from_gurobi(model: Any) -> Instance:
 
 
 def gurobi_names(model: Any) -> tuple[str, ...]:
-    return _named(model.getAttr("VarName", model.getVars()), model.NumVars, "C")
+    return named(model.getAttr("VarName", model.getVars()), model.NumVars, "C", _GUROBI_MADE)
 
 
 def _require_linear(model: Any, grb: Any) -> None:
@@ -125,7 +129,7 @@ def from_highs(highs: Any, source: str) -> Instance:
     _require_plain_highs(highs, model, source)
     lp, kind = model.lp_, highspy.HighsVarType
     shape = (lp.num_row_, lp.num_col_)
-    names = _named(lp.col_names_, lp.num_col_, "c")
+    names = named(lp.col_names_, lp.num_col_, "c", _HIGHS_MADE)
     kinds = np.array(list(map(int, lp.integrality_)) or np.zeros(lp.num_col_), dtype=int)
     integer = np.isin(kinds, [int(getattr(kind, name)) for name in ("kInteger", "kImplicitInteger", "kSemiInteger")])
     semi = np.isin(kinds, [int(kind.kSemiContinuous), int(kind.kSemiInteger)])
@@ -142,7 +146,7 @@ def from_highs(highs: Any, source: str) -> Instance:
         upper=np.array(lp.col_upper_, dtype=float),
         integer=integer,
         column_names=names,
-        row_names=_named(lp.row_names_, lp.num_row_, "r"),
+        row_names=named(lp.row_names_, lp.num_row_, "r"),
         maximize=lp.sense_ == highspy.ObjSense.kMaximize,
         offset=lp.offset_ + 0.0,
         name=lp.model_name_ or "model",
@@ -151,7 +155,7 @@ def from_highs(highs: Any, source: str) -> Instance:
 
 
 def highs_names(highs: Any) -> tuple[str, ...]:
-    return _named(highs.getLp().col_names_, highs.getNumCol(), "c")
+    return named(highs.getLp().col_names_, highs.getNumCol(), "c", _HIGHS_MADE)
 
 
 def _refuse_other_kinds(source: str, names: Sequence[str], known: Any) -> None:
@@ -159,8 +163,17 @@ def _refuse_other_kinds(source: str, names: Sequence[str], known: Any) -> None:
         raise unsupported(source, "columns of an unknown type", [names[at] for at in np.flatnonzero(~known)[:4]])
 
 
-def _named(names: list[str], count: int, prefix: str) -> tuple[str, ...]:
-    """Fill in the names that the solver itself would write to a file."""
-    if len(names) == count and all(names):
-        return tuple(names)
-    return tuple(name or f"{prefix}{at}" for at, name in enumerate(names + [""] * (count - len(names))))
+def named(names: list[str], count: int, prefix: str, made: str = "") -> tuple[str, ...]:
+    """Fill in the names that the solver itself would write to a file.
+
+    The user cannot help it if those repeat another name, or if names that match `made` do, so they are numbered.
+    """
+    given = names + [""] * (count - len(names))
+    filled = given if all(given) else [name or f"{prefix}{at}" for at, name in enumerate(given)]
+    if not repeated(filled):
+        return tuple(filled)
+    order = sorted(range(count), key=lambda at: not given[at])  # A name that was given comes first, and so stays.
+    for at, numbered in zip(order, distinct(tuple(filled[at] for at in order)), strict=True):
+        if not given[at] or re.fullmatch(made, given[at]):
+            filled[at] = numbered
+    return tuple(filled)
