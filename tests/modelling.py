@@ -1,11 +1,9 @@
 """Any instance, built in each modelling tool as its user would."""
 
-import linopy
 import numpy as np
 import pandas as pd
 import pulp
 import pyomo.environ as pyo
-import xarray as xr
 
 
 def _finite(value):
@@ -58,6 +56,9 @@ def in_pulp(instance):
 
 def in_linopy(instance):
     """Without the objective's constant, which linopy does not take."""
+    import linopy  # The tests of PuLP also run where linopy is not installed.
+    import xarray as xr
+
     model, columns = linopy.Model(), pd.RangeIndex(instance.num_columns, name="column")
     rows = pd.RangeIndex(instance.num_rows, name="row")
 
@@ -85,10 +86,10 @@ def export(model, path):
     """With symbolic names."""
     if isinstance(model, pulp.LpProblem):
         model.writeLP(str(path)) if path.suffix == ".lp" else model.writeMPS(str(path), with_objsense=True)
-    elif isinstance(model, linopy.Model):
-        model.to_file(path, explicit_coordinate_names=True, progress=False)
-    else:
+    elif isinstance(model, pyo.Block):
         model.write(str(path), io_options={"symbolic_solver_labels": True})
+    else:
+        model.to_file(path, explicit_coordinate_names=True, progress=False)
     return path
 
 

@@ -10,7 +10,7 @@ import pytest
 import bipc
 from bipc.formats.modelling.pulp_model import PULP_4
 from bipc.plugins.pulp import BIPC
-from tests.modelling import best, in_pulp
+from tests.modelling import best, export, in_pulp
 from tests.models import depots, market_split, model
 from tests.stored import BUNDLE
 
@@ -91,3 +91,45 @@ def test_each_day_joins_the_bundle(tmp_path, as_object):
     assert solver.result.matched == 1
     assert len(after.history.objectives) == len(before.history.objectives) + 1
     assert after.history.objectives[-1] == pytest.approx(pulp.value(problem.objective))
+
+
+def test_an_earlier_solves_duals_go():
+    problem = in_pulp(model([2, 5], [1, 1], 1, np.inf, upper=4, integer=False))
+    problem.solve(pulp.HiGHS(msg=False))
+    (need,) = problem.constraints()
+    assert (need.pi, [one.dj for one in problem.variables()]) == (2, [0, 3])
+    need.changeRHS(6)
+    solved(problem)
+    assert (pulp.value(problem.objective), need.slack) == (18, 0)
+    assert np.isnan(np.array([need.pi, *(one.dj for one in problem.variables())], float)).all()
+
+
+@pytest.mark.skipif(not PULP_4, reason="in PuLP 3 an unused variable is no part of a problem")
+def test_a_variable_that_nothing_uses_gets_a_value_that_it_may_take():
+    problem = in_pulp(model([1, 0], [1, 0], 2, np.inf, upper=3))
+    problem.add_variable("whole", 1.5, 9, "Integer").varValue = 20
+    problem.add_variable("debt", None, -2)
+    assert solved(problem)[2].result.values == {"x_0": 2}
+    assert [one.value() for one in problem.variables()] == [2, 0, 2, -2] and problem.valid()
+    problem.add_variable("impossible", 0.2, 0.8, "Integer")
+    assert solved(problem)[:2] == ("Infeasible", False)
+
+
+@pytest.mark.skipif(not PULP_4, reason="PuLP 3 refuses a second row of one name")
+def test_a_special_ordered_set_goes_with_rows_of_one_name():
+    problem = pulp.LpProblem("pick", pulp.LpMaximize)
+    unused, *x = (problem.add_variable(f"x{at}", 0, 5) for at in range(4))
+    problem += pulp.lpDot([3, 1, 4], x)
+    for one in x:
+        problem += one <= 2, "cap"
+    problem.add_sos_group(pulp._rustcore.SosKind.Sos2, "few", dict(zip(x, (1, 2, 3), strict=True)))
+    solved(problem)
+    assert [one.value() for one in (unused, *x)] == [0, 0, 2, 2]
+
+
+def test_the_log_does_not_replace_the_problems_file(tmp_path):
+    problem = in_pulp(depots(0))
+    before = export(problem, path := tmp_path / "day.lp").read_bytes()
+    with pytest.raises(bipc.InputError, match="is not a log that bipc wrote"):
+        solved(problem, logPath=path)
+    assert path.read_bytes() == before

@@ -1,5 +1,6 @@
 """`SolverFactory("bipc")` behaves as Pyomo's other solvers do."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,9 @@ import pytest
 import bipc
 import bipc.plugins.pyomo
 from bipc.dataset.series import store_models
-from tests.modelling import best, in_pyomo
+from tests.modelling import best, export, in_pyomo
 from tests.models import depots, market_split, model
+from tests.stored import BUNDLE
 
 pytestmark = pytest.mark.filterwarnings("error::bipc.BipcWarning")
 
@@ -91,3 +93,67 @@ def test_the_plan_stands_where_history_cannot_be_kept(tmp_path):
     with pytest.warns(bipc.BipcWarning, match="The plan stands, but it was not recorded"):
         factory(record=tmp_path / "days").solve(day := in_pyomo(depots(0)))
     assert day.total() == pytest.approx(best(depots(0))[1], rel=1e-3)
+
+
+@pytest.mark.parametrize("how", ["plug-in", "later", "apply", "block"])
+def test_a_variable_whose_coefficients_are_zero_today_gets_a_value_that_it_may_take(how):
+    outer = pyo.ConcreteModel()
+    outer.x = pyo.Var(range(4), domain=pyo.Integers, bounds=(0.5, 9), initialize={2: 20, 3: 5})
+    outer.size = pyo.Param(range(3), initialize={0: 3, 1: 0, 2: 0}, mutable=True)
+    day = outer.day = pyo.Block()
+    day.need = pyo.Constraint(expr=outer.size[0] * outer.x[0] + outer.size[1] * outer.x[1] >= 6)
+    day.cost = pyo.Objective(expr=outer.x[0] + outer.size[2] * outer.x[2])
+    if how == "apply":
+        bipc.solve(outer, solver="highs").apply(outer)
+    elif how == "later":
+        outer.solutions.load_from(factory().solve(outer, load_solutions=False))
+    else:
+        factory().solve(day if how == "block" else outer)
+    assert outer.x.extract_values() == {0: 2, 1: 1, 2: 1, 3: 5}
+    assert [one.stale for one in outer.x.values()] == [False, False, False, True]
+    outer.x[1].setub(0.7)
+    assert factory().solve(outer).solver.termination_condition == "infeasible"
+
+
+@pytest.mark.parametrize("how", ["plug-in", "apply", "block"])
+def test_an_earlier_solves_duals_go(how):
+    outer = pyo.ConcreteModel()
+    day = outer.day = in_pyomo(model([2, 5], [1, 1], 1, np.inf, upper=4, integer=False))
+    outer.dual, outer.rc, day.slack = (pyo.Suffix(direction=pyo.Suffix.IMPORT) for _ in range(3))
+    outer.note = pyo.Suffix()
+    pyo.SolverFactory("highs").solve(outer)
+    day.slack[day.row[0]], outer.note[day.row[0]] = 0, "mine"
+    assert (outer.dual[day.row[0]], outer.rc[day.x[1]]) == (2, 3)
+    day.x[0].setub(0)
+    if how == "apply":
+        bipc.solve(outer, solver="highs").apply(outer)
+    else:
+        with pytest.warns(bipc.BipcWarning, match="suffixes"):
+            factory().solve(day if how == "block" else outer)
+    assert (day.total(), len(outer.dual), len(outer.rc), len(day.slack), len(outer.note)) == (5, 0, 0, 0, 1)
+
+
+def test_apply_leaves_no_earlier_solution_to_be_stored():
+    day = in_pyomo(model([1], [1], 1, np.inf, upper=4))
+    factory().solve(day)
+    assert len(day.solutions) == 1
+    day.x[0].setlb(3)
+    bipc.solve(day, solver="highs").apply(day)
+    assert (day.x[0].value, len(day.solutions)) == (3, 0)
+
+
+def test_a_log_replaces_only_a_log(tmp_path):
+    day, folder = in_pyomo(model([1], [1], 1, 1)), shutil.copytree(BUNDLE, tmp_path / "planner")
+    (link := tmp_path / "link.log").symlink_to(export(day, tmp_path / "day.lp"))
+    for path in (tmp_path / "day.lp", link, *folder.iterdir()):
+        before = path.read_bytes()
+        with pytest.raises(bipc.InputError, match="is not a log that bipc wrote"):
+            factory().solve(day, logfile=str(path))
+        assert path.read_bytes() == before
+    for _ in range(2):
+        factory().solve(day, logfile=tmp_path / "log")
+    assert (tmp_path / "log").read_text().count("bipc: ") == 1
+    with (tmp_path / "day.lp").open("a") as redirected:
+        before = link.read_text()
+        factory().solve(day, logfile=f"/dev/fd/{redirected.fileno()}")
+    assert link.read_text().startswith(f"{before}bipc: ")

@@ -8,17 +8,22 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 from typing import TextIO
 
 from bipc.api.record import record
 from bipc.api.result import Result
 from bipc.api.solve import solve, solver_from
 from bipc.api.update import update
+from bipc.atomic import is_stream
 from bipc.bundle.bundle import Bundle
 from bipc.errors import BipcError, BipcWarning, InputError
 from bipc.mip.instance import Instance
+from bipc.outputs import is_foreign
 from bipc.plugins.settings import Settings
 from bipc.solvers import Status
+
+_LOG_MARK = "bipc: "
 
 
 def solve_with_log(
@@ -39,7 +44,7 @@ def solve_with_log(
         def improved(so_far: Result) -> None:
             say(f"{so_far.seconds:9.3f} s  {so_far.objective:.10g}  found by {so_far.operators[-1]}")
 
-        say(f"bipc: {instance!r}")
+        say(f"{_LOG_MARK}{instance!r}")
         result = solve(
             instance,
             settings.bundle,
@@ -79,11 +84,21 @@ def keep_history(result: Result, settings: Settings) -> Bundle | None:
 @contextmanager
 def _streams(to_screen: bool, path: str | os.PathLike[str] | None) -> Iterator[list[TextIO]]:
     with ExitStack() as stack:
-        try:
-            files = [stack.enter_context(open(path, "w", encoding="utf-8"))] if path else []
-        except OSError as error:
-            raise InputError(f"The log {path} cannot be written: {error.strerror}. Name another file.") from None
+        files = [stack.enter_context(_open_log(Path(path)))] if path else []
         yield [*([sys.stdout] if to_screen else []), *files]
+
+
+def _open_log(path: Path) -> TextIO:
+    """A log may replace an earlier log of bipc's, and nothing else."""
+    if is_foreign(path, lambda start: start.startswith(f"{_LOG_MARK}Instance(".encode())):
+        raise InputError(
+            f"{path} exists and is not a log that bipc wrote, so it is not replaced. Name another file, or remove it."
+        )
+    try:
+        # Opening /dev/stdout to write would empty the file that it is redirected to.
+        return open(path, "a" if is_stream(path) else "w", encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"The log {path} cannot be written: {error.strerror}. Name another file.") from None
 
 
 @contextmanager

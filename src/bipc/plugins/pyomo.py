@@ -140,6 +140,9 @@ def _add_solution(results: SolverResults, result: Result, tool: PyomoModel) -> N
     for name, variable in zip(tool.linear.column_names, tool.variables, strict=False):
         symbols.addSymbol(variable, name)
         solution.variable[name] = {"Value": result.values[name]}
+    for at, (variable, number) in enumerate(tool.idle):
+        symbols.addSymbol(variable, name := f"idle {at}")  # No column's name has a blank.
+        solution.variable[name] = {"Value": number}
     results.solution.insert(solution)
     results._smap = symbols  # Every solver of Pyomo's hands over its symbols in this way.
 
@@ -147,6 +150,7 @@ def _add_solution(results: SolverResults, result: Result, tool: PyomoModel) -> N
 def _load(model: Any, results: SolverResults, result: Result, tool: PyomoModel) -> None:
     if isinstance(model, Model):
         model.solutions.load_from(results)
+        tool.clear_suffixes()  # Pyomo clears only those of the outermost block.
     else:  # A block keeps no solutions.
         tool.write(
             np.array([result.values[name] for name in tool.linear.column_names]), result.status is Status.OPTIMAL

@@ -74,3 +74,36 @@ def test_a_quadratic_objective_is_refused():
     model.add_objective(x * x)
     with pytest.raises(bipc.InputError, match="The linopy model has a quadratic objective"):
         bipc.read(model)
+
+
+@pytest.mark.parametrize(("kind", "upper", "most"), [(1, np.inf, 40), (2, np.inf, 50), (1, 6, 24), (1, 50, 40)])
+def test_the_big_m_of_a_set_bounds_its_members(kind, upper, most):
+    model, items = linopy.Model(), pd.RangeIndex(4, name="item")
+    x = model.add_variables(0, upper, [items], name="x", mask=xr.DataArray([True, True, True, False], [items]))
+    model.add_sos_constraints(x, kind, "item", big_m=10)
+    y = model.add_variables(0, 100, name="y")
+    model.add_objective((x.fillna(0) * xr.DataArray([3, 1, 4, 9], [items])).sum() + y, sense="max")
+    assert best(bipc.read(model))[1] == pytest.approx(most + 100)
+
+
+def test_a_set_has_the_order_that_linopy_gives_it():
+    model, points = linopy.Model(), pd.Index([10, 30, 20], name="point")
+    x = model.add_variables(0, 1, [points], name="x")
+    model.add_sos_constraints(x, 2, "point")
+    model.add_constraints(x.sum() <= 3)
+    model.add_objective((x * xr.DataArray([5, 1, 4], [points])).sum(), sense="max")
+    ours = best(bipc.read(model))[1]
+    model.solve("gurobi", io_api="direct", OutputFlag=0)
+    assert ours == pytest.approx(model.objective.value)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_an_earlier_solves_duals_and_solver_go(frozen):
+    model = linopy.Model()
+    x = model.add_variables(0, 9, [UNITS], name="x")
+    need = model.add_constraints(x >= 1, name="need", freeze=frozen)
+    model.add_objective(2 * x.sum())
+    model.solve("highs", io_api="direct", output_flag=False)
+    assert model.constraints[need.name].dual.values.tolist() == [2, 2]
+    bipc.solve(model, solver="highs").apply(model)
+    assert model.solver_model is None and "dual" not in model.constraints[need.name].data

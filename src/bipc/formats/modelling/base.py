@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.formats.finish import finished
+from bipc.mip.check import INTEGRALITY
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.reformulate import reformulate
 from bipc.mip.special import Special
@@ -34,7 +35,10 @@ class Modelled(ABC):
 
     @abstractmethod
     def write(self, plan: Floats, optimal: bool) -> None:
-        """Leave the model as the tool's own solve would. The plan has the columns of `linear`."""
+        """Leave the model as the tool's own solve would, without the duals of any earlier one.
+
+        The plan has the columns of `linear`.
+        """
 
 
 class Rows:
@@ -59,6 +63,14 @@ class Rows:
     def matrix(self, num_columns: int) -> csr_array:
         parts = np.array(self._coefficients, float), np.array(self._columns, np.int32), np.array(self._starts, np.int32)
         return csr_array(parts, shape=(len(self.names), num_columns))
+
+
+def idle_value(lower: float | None, upper: float | None, integer: bool) -> float | None:
+    """For a variable that has no effect today, the value nearest to zero that it may take, or None if it has none."""
+    low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
+    if integer:
+        low, high = np.ceil(low - INTEGRALITY), np.floor(high + INTEGRALITY)
+    return float(min(max(0.0, low), high)) + 0.0 if low <= high else None
 
 
 def bounds(values: Iterable[float | None], missing: float) -> Floats:

@@ -7,6 +7,7 @@ from typing import Any
 
 import linopy
 import numpy as np
+from linopy.constants import SOS_BIG_M_ATTR
 from scipy.sparse import csr_array
 
 from bipc.formats.live import unsupported
@@ -18,6 +19,8 @@ _IN_NAMES = str.maketrans("-+*^[] ", "_______")
 _IN_COORDINATES = str.maketrans("[]", "()", " ")
 _INDEX_ALONE = linopy.__version__.startswith("0.9.")
 """That release names an entry by its index, whatever other coordinates it has."""
+_SOS_BY_COORDINATE = linopy.__version__ == "0.9.0"
+"""Later releases order the members of an SOS by their position."""
 
 
 class LinopyModel(Modelled):
@@ -36,6 +39,7 @@ class LinopyModel(Modelled):
         # The arrays are over the columns `scale * x`. linopy 0.9 has no scaling.
         scale, binary = getattr(arrays, "var_scaling", np.ones(len(self._labels))), arrays.vtypes == "B"
         lower, upper = arrays.lb / scale, arrays.ub / scale
+        upper = np.minimum(upper, self._big_ms())
         row_lower, row_upper = _sides(arrays.b, arrays.sense)
         linear = Instance(
             cost=arrays.c * scale / getattr(model.objective, "scaling", 1),
@@ -52,19 +56,30 @@ class LinopyModel(Modelled):
         semi = [SemiContinuous(at) for at in np.flatnonzero(arrays.vtypes == "S").tolist()]
         super().__init__(linear, [*_indicators(model, arrays, scale), *self._sets(), *semi])
 
+    def _big_ms(self) -> Floats:
+        """As in linopy's own reformulation, the `big_m` of an SOS is an upper bound on its members."""
+        limits = np.full(len(self._labels) + 1, np.inf)
+        for _, variable in self._model.variables.items():
+            if SOS_BIG_M_ATTR in variable.attrs:
+                limits[self._place[variable.labels.values]] = variable.attrs[SOS_BIG_M_ATTR]
+        return limits[:-1]
+
     def _sets(self) -> Iterator[Special]:
         for _, variable in self._model.variables.items():
             if "sos_type" not in variable.attrs:
                 continue
             kind, along = int(variable.attrs["sos_type"]), variable.attrs["sos_dim"]
             labels = variable.labels.transpose(..., along).values
+            weights = np.asarray(variable.coords[along] if _SOS_BY_COORDINATE else range(labels.shape[-1]), float)
             for members in self._place[labels.reshape(-1, labels.shape[-1])]:
                 if len(order := np.flatnonzero(members >= 0)):
-                    yield SOS(kind, tuple(members[order].tolist()), tuple(order.astype(float).tolist()))
+                    yield SOS(kind, tuple(members[order].tolist()), tuple(weights[order].tolist()))
 
     def write(self, plan: Floats, optimal: bool) -> None:
         model, values = self._model, np.append(plan, np.nan)
-        model.reset_solution()  # An earlier solve's duals do not belong to this plan.
+        # An earlier solve's duals do not belong to this plan, and nor do the bound and the gap that its solver holds.
+        model.reset_solution()
+        model.solver = None
         for _, variable in model.variables.items():
             solution = variable.labels.copy(data=values[self._place[variable.labels.values]])
             solution.attrs = {}

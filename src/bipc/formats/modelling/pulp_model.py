@@ -9,12 +9,18 @@ from typing import Any
 import numpy as np
 import pulp
 
-from bipc.formats.modelling.base import Modelled, Rows, bounds
+from bipc.formats.live import named
+from bipc.formats.modelling.base import Modelled, Rows, bounds, idle_value
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.special import SOS
 
 PULP_4 = hasattr(pulp, "LpSolveStats")
 """From this release on, a problem has no status, and its variables are views that are made afresh on each access."""
+
+_NO_DUAL = np.nan if PULP_4 else None
+"""PuLP 4 ignores None."""
+_DUMMY = "__dummy"
+"""The variable that PuLP puts into an empty objective or row."""
 
 _Set = tuple[int, list[Any], Iterable[float]]
 """An SOS: its kind, members and weights."""
@@ -22,7 +28,7 @@ _Set = tuple[int, list[Any], Iterable[float]]
 
 class PulpModel(Modelled):
     title = "The PuLP problem"
-    placeholders = (("__dummy", 0.0),)  # PuLP puts it into an empty objective or row.
+    placeholders = ((_DUMMY, 0.0),)
 
     def __init__(self, problem: Any) -> None:
         self._problem, self._constraints = problem, _constraints(problem)
@@ -30,6 +36,13 @@ class PulpModel(Modelled):
         listed = problem.exported_variables() if PULP_4 else problem.variables()
         # A variable's hash is its identity in both releases. It cannot be a key itself, as `==` may make a constraint.
         found = {hash(one): one for group in (listed, *(members for _, members, _ in sets)) for one in group}
+        # In PuLP 4 a variable that nothing uses still belongs to its problem, though not to the problem's files.
+        self._idle: list[tuple[Any, float]] = []
+        for one in (one for one in problem.variables() if hash(one) not in found) if PULP_4 else ():
+            if (number := idle_value(one.lowBound, one.upBound, one.cat == pulp.LpInteger)) is None:
+                found[hash(one)] = one  # As a column, it makes the problem infeasible.
+            else:
+                self._idle.append((one, number))
         self._variables = list(found.values())
         place = dict(zip(found, range(len(found)), strict=True))
 
@@ -38,7 +51,8 @@ class PulpModel(Modelled):
 
         rows = Rows()
         for name, constraint in self._constraints:
-            side, sense, terms = 0.0 - constraint.constant, constraint.sense, list(constraint.items())
+            side, sense = 0.0 - constraint.constant, constraint.sense
+            terms = [(variable, number) for variable, number in constraint.items() if number]
             lower = -np.inf if sense == pulp.LpConstraintLE else side
             upper = np.inf if sense == pulp.LpConstraintGE else side
             rows.add(name, columns(variable for variable, _ in terms), (number for _, number in terms), lower, upper)
@@ -54,7 +68,7 @@ class PulpModel(Modelled):
             lower=bounds((variable.lowBound for variable in self._variables), -np.inf),
             upper=bounds((variable.upBound for variable in self._variables), np.inf),
             integer=np.array([variable.cat == pulp.LpInteger for variable in self._variables], dtype=bool),
-            column_names=tuple(variable.name or f"x{at}" for at, variable in enumerate(self._variables)),
+            column_names=named([variable.name or "" for variable in self._variables], len(place), "x", _DUMMY),
             row_names=tuple(rows.names),
             maximize=problem.sense == pulp.LpMaximize,
             offset=float(objective.constant),
@@ -68,12 +82,19 @@ class PulpModel(Modelled):
         return {name: float(variable.varValue) for name, variable in pairs if variable.varValue is not None}
 
     def write(self, plan: Floats, optimal: bool) -> None:
-        for variable, number in zip(self._variables, plan.tolist(), strict=True):
-            variable.varValue, variable.dj = number, None
+        for variable, number in (*zip(self._variables, plan.tolist(), strict=True), *self._idle):
+            variable.varValue = number
+            if variable.dj is not None:
+                variable.dj = _NO_DUAL
         for (_, constraint), activity in zip(self._constraints, (self.linear.matrix @ plan).tolist(), strict=True):
-            constraint.slack, constraint.pi = -constraint.constant - activity, None
+            constraint.slack = -constraint.constant - activity
+            if constraint.pi is not None:
+                constraint.pi = _NO_DUAL
         if PULP_4:
             return
+        for name in ("bestBound", "cplex_status"):  # Some of PuLP's solvers leave these.
+            if hasattr(self._problem, name):
+                setattr(self._problem, name, None)
         if optimal:
             self._problem.assignStatus(pulp.LpStatusOptimal, pulp.LpSolutionOptimal)
         else:
@@ -92,9 +113,8 @@ def _sets(problem: Any) -> list[_Set]:
     if not PULP_4:
         kinds = (1, problem.sos1), (2, problem.sos2)
         return [(kind, list(one), one.values()) for kind, sets in kinds for one in sets.values()]
-    if not problem.has_sos():
-        return []
-    # Only the export shows them, and that may add a variable to the problem.
-    export, named = problem.copy().toDataclass(), problem.variablesDict()
-    kinds = (1, export.sos1), (2, export.sos2)
-    return [(kind, [named[name] for name in one], one.values()) for kind, sets in kinds for one in sets]
+    variables = problem.variables() if problem.has_sos() else []
+    return [
+        (kind, [variables[at] for at, _ in members], [weight for _, weight in members])
+        for kind, _, members in problem.toRustModel().sos_export()
+    ]

@@ -5,14 +5,15 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, TextLabeler, Var, maximize, value
+from pyomo.core import Block, Constraint, Model, Objective, SOSConstraint, Suffix, TextLabeler, Var, maximize, value
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn import generate_standard_repn
+from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from bipc.errors import InputError, some_of
 from bipc.formats.live import unsupported
-from bipc.formats.modelling.base import Modelled, Rows, bounds
+from bipc.formats.modelling.base import Modelled, Rows, bounds, idle_value
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.names import distinct
 from bipc.mip.special import SOS
@@ -36,7 +37,12 @@ _label = TextLabeler()
 
 
 class PyomoModel(Modelled):
-    """As in Pyomo's files, a fixed variable is a constant, and one that no active component uses is left out."""
+    """As in Pyomo's files, a fixed variable is a constant, and one without a nonzero coefficient is no column.
+
+    Attributes:
+        variables: Those of the columns.
+        idle: Those whose coefficients are all zero today, each with the value that it gets in every plan.
+    """
 
     title = _TITLE
     placeholders = ((ONE, 1.0),)
@@ -48,6 +54,7 @@ class PyomoModel(Modelled):
         where, costs, constant = ([], [], 0.0) if objective is None else used.terms(objective, "objective")
         rows, filled = _rows(model, used)
         sets = [_members(one, used) for one in model.component_data_objects(SOSConstraint, active=True)]
+        self._model, self.idle = model, _idle(model, used)
 
         # The order of declaration, unlike that of first use, does not depend on the day's data.
         declared = (used.place.get(id(variable)) for variable in model.component_data_objects(Var))
@@ -89,10 +96,21 @@ class PyomoModel(Modelled):
     def write(self, plan: Floats, optimal: bool) -> None:
         # Pyomo marks as stale the variables that the latest solution did not set.
         StaleFlagManager.mark_all_as_stale()
-        for variable, number in zip(self.variables, plan.tolist(), strict=False):
+        for variable, number in (*zip(self.variables, plan.tolist(), strict=False), *self.idle):
             if not variable.fixed:
                 variable.set_value(number, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
+        if isinstance(self._model, Model):
+            self._model.solutions.clear(clear_symbol_maps=False)
+        self.clear_suffixes()
+
+    def clear_suffixes(self) -> None:
+        """Remove the duals, reduced costs and slacks of an earlier solve. A block's may be kept by those around it."""
+        inside = {id(block) for block in self._model.block_data_objects()}
+        for suffix in (self._model.model() or self._model).component_objects(Suffix, active=True):
+            if suffix.import_enabled():
+                for component in [one for one in suffix if id(one) in inside or id(one.parent_block()) in inside]:
+                    suffix.clear_value(component, expand=False)
 
 
 class _Used:
@@ -172,6 +190,22 @@ def _rows(model: Any, used: _Used) -> tuple[Rows, list[bool]]:
         if upper is not None:
             rows.add(f"{kind}_u_{label}_", columns, coefficients, -np.inf, upper - constant)
     return rows, filled
+
+
+def _idle(model: Any, used: _Used) -> list[tuple[Any, float]]:
+    """One that can take no value, or whose domain has gaps, becomes a column and meets the checks of those."""
+    declared = (model.model() or model).component_data_objects(Var)
+    if all(one.fixed or id(one) in used.place for one in declared):
+        return []  # This spares most models a second walk through their expressions.
+    idle = []
+    for one in get_vars_from_components(model, (Objective, Constraint), include_fixed=False, active=True):
+        if id(one) not in used.place:
+            number = idle_value(*_bounds(one), one.is_integer())
+            if number is not None and (one.is_continuous() or one.is_integer()):
+                idle.append((one, number))
+            else:
+                used.number(one)
+    return idle
 
 
 def _members(constraint: Any, used: _Used) -> tuple[int, list[int], tuple[float, ...], str]:
