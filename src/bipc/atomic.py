@@ -1,16 +1,18 @@
-"""Replacing a file or a folder whole or not at all, with the permissions that it had."""
+"""Replacing a file or a folder whole or not at all, with the permissions that it had or that its sources allow."""
 
 from __future__ import annotations
 
 import errno
+import fcntl
 import os
 import shutil
 import stat
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from bipc.errors import BipcError
@@ -28,9 +30,71 @@ class OutputError(BipcError, OSError):
         return f"{self.filename} cannot be written: {self.strerror}. {remedy}, or choose another place."
 
 
+@dataclass(frozen=True)
+class Readers:
+    """Who may read some source files, and so what is made from them. `Readers()` is everybody."""
+
+    closed: frozenset[tuple[Path, int | None]] = frozenset()
+    """Each file or folder that keeps other users out, with the group that it lets in, if any."""
+
+    @classmethod
+    def of(cls, sources: Iterable[object]) -> Readers:
+        """Only regular files count. A model in memory, or a pipe, says nothing about who may read it."""
+        files = {Path(one).resolve() for one in sources if isinstance(one, str | os.PathLike) and os.path.isfile(one)}
+        folders = {folder for file in files for folder in file.parents}
+        closed = set()
+        for paths, others, group in ((files, stat.S_IROTH, stat.S_IRGRP), (folders, stat.S_IXOTH, stat.S_IXGRP)):
+            for path in paths:
+                if not (status := path.stat()).st_mode & others:
+                    # With an access list, the group's bits are only a limit on that list.
+                    closed.add((path, status.st_gid if status.st_mode & group and not _has_list(path) else None))
+        return cls(frozenset(closed))
+
+    def __and__(self, other: Readers) -> Readers:
+        return Readers(self.closed | other.closed)
+
+    def restrict(self, path: Path) -> None:
+        """Take from a file or a folder the permissions that let anyone else in."""
+        if self.closed and (groups := self._groups(path)):
+            _restrict(path, groups)
+
+    @contextmanager
+    def guarding(self, folder: Path) -> Iterator[None]:
+        """Restrict a folder of bipc's own before the block writes to it, and the files in it afterwards."""
+        if groups := self._groups(folder):
+            with errors_of(folder):
+                folder.resolve().mkdir(parents=True, exist_ok=True)
+            _restrict(folder, groups)
+        try:
+            yield
+        finally:
+            for path in folder.rglob("*") if groups else ():
+                _restrict(path, groups)
+
+    def _groups(self, path: Path) -> set[int | None]:
+        """A closed folder around both the source and the copy keeps the same people out of both, and is left out."""
+        real = Path(os.path.realpath(path))
+        return {group for source, group in self.closed if not real.is_relative_to(source)}
+
+
 @contextmanager
-def atomic_file(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that replaces `path` only if the block succeeds. A pipe or device gets a copy instead."""
+def locked(folder: Path) -> Iterator[None]:
+    """Wait until no other thread or process holds the folder's lock. It ends with the block, or with the process."""
+    with errors_of(folder):
+        handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+@contextmanager
+def atomic_file(path: Path, readers: Readers = Readers(), like: Path | None = None) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only if the block succeeds. A pipe or device gets a copy instead.
+
+    The file takes the permissions of the one that it replaces, or of `like`, as far as `readers` allows.
+    """
     if is_stream(path):
         with _copied_to_stream(path) as scratch:
             yield scratch
@@ -38,13 +102,15 @@ def atomic_file(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     scratch = _scratch(target)
     try:
-        with _errors_of(path):
-            replaces = _prepare(target)
+        with errors_of(path):
+            replaces = _prepare(like or target)
             scratch.touch(0o600 if replaces else 0o666, exist_ok=False)
-        with _errors_of(path, within=scratch):
+            readers.restrict(scratch)
+        with errors_of(path, within=scratch):
             yield scratch
-        with _errors_of(path):
-            _keep_permissions(target, scratch)
+        with errors_of(path):
+            keep_permissions(like or target, scratch)
+            readers.restrict(scratch)
             os.replace(scratch, target)
     finally:
         with suppress(OSError):
@@ -57,13 +123,13 @@ def atomic_folder(path: Path) -> Iterator[Path]:
     target = Path(os.path.realpath(path))
     scratch, old = _scratch(target), _scratch(target)
     try:
-        with _errors_of(path):
+        with errors_of(path):
             scratch.mkdir(0o700 if _prepare(target) else 0o777)
-        with _errors_of(path, within=scratch):
+        with errors_of(path, within=scratch):
             yield scratch
-        with _errors_of(path):
+        with errors_of(path):
             for new in (*scratch.rglob("*"), scratch):
-                _keep_permissions(target / new.relative_to(scratch), new)
+                keep_permissions(target / new.relative_to(scratch), new)
             if target.exists():
                 target.rename(old)
             scratch.rename(target)
@@ -92,7 +158,7 @@ def descriptor(path: Path) -> int | None:
 
 @contextmanager
 def _copied_to_stream(path: Path) -> Iterator[Path]:
-    with _errors_of(path), tempfile.TemporaryDirectory(prefix="bipc-") as folder:
+    with errors_of(path), tempfile.TemporaryDirectory(prefix="bipc-") as folder:
         yield (scratch := Path(folder) / "content")
         number = descriptor(path)
         for printed in (sys.stdout, sys.stderr):
@@ -104,7 +170,7 @@ def _copied_to_stream(path: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _errors_of(path: Path, within: Path | None = None) -> Iterator[None]:
+def errors_of(path: Path, within: Path | None = None) -> Iterator[None]:
     """Report a failure under the user's name for the file. With `within`, errors about other files pass as they are."""
     try:
         yield
@@ -132,7 +198,21 @@ def _prepare(target: Path) -> bool:
     return True
 
 
-def _keep_permissions(old: Path, new: Path) -> None:
+def _restrict(path: Path, groups: set[int | None]) -> None:
+    with suppress(FileNotFoundError, PermissionError):  # FAT and some network shares have no modes.
+        status = path.stat()
+        denied = stat.S_IRWXO | (0 if groups == {status.st_gid} else stat.S_IRWXG)
+        path.chmod(stat.S_IMODE(status.st_mode) & ~denied)
+
+
+def _has_list(path: Path) -> bool:
+    if sys.platform == "linux":
+        with suppress(OSError):
+            return _ACCESS_LISTS[0] in os.listxattr(path)
+    return False
+
+
+def keep_permissions(old: Path, new: Path) -> None:
     """Give `new` the owner, mode and access lists of `old`, as far as this user and this file system can."""
     try:
         before = old.stat()

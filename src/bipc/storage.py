@@ -31,7 +31,11 @@ class Record:
 
 def write_json(path: Path, content: object) -> None:
     with atomic_file(path) as scratch:
-        scratch.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        scratch.write_bytes(json_bytes(content))
+
+
+def json_bytes(content: object) -> bytes:
+    return (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode()
 
 
 def digest(*parts: object) -> str:
@@ -50,16 +54,21 @@ def digest(*parts: object) -> str:
 
 def save_record(path: Path, record: Record, kind: str, version: int = 1) -> None:
     """Write a record atomically, with its format and a checksum."""
+    with atomic_file(path) as scratch:
+        scratch.write_bytes(record_bytes(record, kind, version)[0])
+
+
+def record_bytes(record: Record, kind: str, version: int) -> tuple[bytes, str]:
+    """The content of a record's file, and its checksum."""
     # The round trip makes the checksum see the facts as a reader will.
     record = Record(json.loads(json.dumps(record.facts)), {k: np.array(v, order="C") for k, v in record.arrays.items()})
-    header = {"kind": kind, "version": version, "checksum": digest(record), "facts": record.facts}
-    with atomic_file(path) as scratch:
-        # One metadata key, because safetensors orders several at random and DVC would see a changed file.
-        scratch.write_bytes(save(record.arrays, metadata={"bipc": json.dumps(header)}))
+    header = {"kind": kind, "version": version, "checksum": (checksum := digest(record)), "facts": record.facts}
+    # One metadata key, because safetensors orders several at random and DVC would see a changed file.
+    return save(record.arrays, metadata={"bipc": json.dumps(header)}), checksum
 
 
-def load_record(path: Path, kind: str, version: int = 1) -> Record:
-    """Read a record of the given kind, in `version` or an earlier one."""
+def load_record(path: Path, kind: str, version: int = 1, checksum: str | None = None) -> Record:
+    """Read a record of the given kind, in `version` or an earlier one. With a `checksum`, only that record will do."""
     if not path.is_file():
         raise InputError(f"{path} does not exist, so the {kind} cannot be read.")
     try:
@@ -67,7 +76,7 @@ def load_record(path: Path, kind: str, version: int = 1) -> Record:
             header = json.loads(file.metadata()["bipc"])
             record = Record(header["facts"], {name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
         require_format(path, header, kind, version)
-        intact = header["checksum"] == digest(record)
+        intact = header["checksum"] == digest(record) and checksum in (None, header["checksum"])
     except InputError:
         raise
     except (SafetensorError, KeyError, TypeError, ValueError):

@@ -113,7 +113,7 @@ def test_a_bundle_that_does_not_pay_runs_the_plain_solver():
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("bundle.json", b'{"kind": "bundle", "version": 3}', "Upgrade bipc"),
+        ("bundle.json", b'{"kind": "bundle", "version": 4}', "Upgrade bipc"),
         ("bundle.json", b'{"kind": "bundle", "version": 1}', "damaged"),
         ("bundle.json", b"[", "damaged"),
         ("arrays.safetensors", b"", "damaged"),

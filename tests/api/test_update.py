@@ -131,7 +131,7 @@ def test_a_failure_adds_nothing_and_says_why(planner, solved, tmp_path, monkeypa
     for absent in (tmp_path / "absent", tmp_path / "absent" / "planner"):
         with pytest.raises(bipc.InputError, match="bipc fit"):
             bipc.update(absent, good)
-    monkeypatch.setattr("bipc.bundle.folder.write_json", lambda *_: 1 / 0)
+    monkeypatch.setattr("bipc.bundle.folder.json_bytes", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         bipc.update(planner, good)
     assert content(planner) == before

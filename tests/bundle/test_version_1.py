@@ -17,8 +17,8 @@ from tests.stored import BUNDLE
 
 def test_saving_again_gives_the_released_arrays_under_the_released_names(tmp_path):
     bipc.load(BUNDLE).save(tmp_path / "again")
-    old, new = (load_record(folder / "arrays.safetensors", "bundle") for folder in (BUNDLE, tmp_path / "again"))
-    assert new.facts == old.facts
+    old, new = (load_record(folder / "arrays.safetensors", "bundle", 3) for folder in (BUNDLE, tmp_path / "again"))
+    assert old.facts.items() <= new.facts.items()
     assert old.arrays.keys() <= new.arrays.keys()
     assert all(np.array_equal(new.arrays[name], array) for name, array in old.arrays.items() if "opening" not in name)
     old, new = (json.loads((folder / "bundle.json").read_text()) for folder in (BUNDLE, tmp_path / "again"))

@@ -23,11 +23,11 @@ PARTS = {
 @pytest.mark.parametrize("name", PARTS)
 def test_saving_again_gives_what_was_stored(tmp_path, name):
     bipc.load(VERSION_2 / name).save(tmp_path / name)
-    old, new = (load_record(folder / name / "arrays.safetensors", "bundle", 2) for folder in (VERSION_2, tmp_path))
+    old, new = (load_record(folder / name / "arrays.safetensors", "bundle", 3) for folder in (VERSION_2, tmp_path))
     assert all(any(key.startswith(part) for key in old.arrays) for part in PARTS[name])
-    assert new.facts == old.facts
+    assert old.facts.items() <= new.facts.items()
     assert all(np.array_equal(new.arrays[key], array) for key, array in old.arrays.items())
-    assert json.loads((tmp_path / name / "bundle.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / name / "bundle.json").read_text())["version"] == 3
 
 
 @pytest.mark.filterwarnings("error::bipc.BipcWarning")

@@ -96,7 +96,7 @@ def test_it_predicts_from_todays_data_what_history_cannot(fitted, names, tmp_pat
     assert trial.taxonomy == "P3V1F1"
     assert trial.metrics["val_loss"] < 0.5 * trial.metrics["frequency_loss"]
     bundle.save(tmp_path / "bundle")
-    assert json.loads((tmp_path / "bundle" / "bundle.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "bundle" / "bundle.json").read_text())["version"] == 3
     bundle = Bundle.load(tmp_path / "bundle")
     assert bundle.predicts_new_columns
     assert right_choices(bundle, names) > 0.8 > 0.55 > right_choices(replace(bundle, weights={}), names)

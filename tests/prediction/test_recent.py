@@ -5,7 +5,7 @@ import pytest
 
 import bipc
 from bipc.matching.union import Match, Union
-from bipc.prediction.recent import UpdateParams, with_day
+from bipc.prediction.recent import Day, UpdateParams, recounted, with_day
 from tests.models import depots
 from tests.stored import BUNDLE
 
@@ -20,7 +20,8 @@ def solution(instance):
 
 
 def added(bundle, history, instance, plan, **params):
-    return with_day(history, instance, plan, Match.of(instance, bundle.structure), UpdateParams(**params))
+    day = Day.of(history, instance, plan, Match.of(instance, bundle.structure))
+    return recounted(with_day(history, bundle.structure, day, UpdateParams(**params)))
 
 
 def test_days_fade_by_half_and_the_oldest_drop_out(bundle):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import bipc.api.import_time
@@ -19,14 +20,17 @@ from bipc.backdoor.identify import BackdoorParams
 from bipc.backdoor.reference import ReferenceParams
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.folder import require_replaceable
+from bipc.bundle.saving import predecessor, save
 from bipc.cases import ModelCase, Perturbation
 from bipc.dataset.arrival import EarlierLabels, in_order_of_arrival
-from bipc.dataset.series import DomainFeatures, SeriesParams, listed, warn_of_settings
+from bipc.dataset.series import DomainFeatures, SeriesParams, listed, readers_of, warn_of_settings
 from bipc.errors import InputError, require_number
 from bipc.formats.read import read
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams, taxonomy_choices
 from bipc.learning.training_data import FeatureParams
+from bipc.matching.naming import Naming
+from bipc.mip.structure import Structure
 from bipc.prediction.targets import TargetParams
 from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver
@@ -77,6 +81,7 @@ def fit(
         models: A folder, or a list of files, instances or live models. A checked plan file beside
             a model file is used in place of solving it. One model will do, with a `vary_` pattern for its demands.
         out: The folder to save the bundle in. Finished solves are kept beside it, so that the same call resumes.
+            The days that `update` has added to a bundle there join the new history.
         solver: `auto`, `gurobi`, `highs`, or a `Solver`.
         time_limit: The online budget to tune for, in seconds.
         label_time: The seconds for solving each model. It defaults to `time_limit`, or to what `budget` allows.
@@ -149,7 +154,12 @@ def fit(
         return Budget(60 * minutes, load, params, label_time is not None, tune_solves is not None)
 
     store = None if out is None else Store(Path(f"{Path(out).resolve()}.work"))
-    with stages.Workspace.scratch() as work, Runner(params.resources, store, progress) as runner:
+    readers = readers_of(sources)
+    with (
+        nullcontext() if store is None else readers.guarding(store.folder),
+        stages.Workspace.scratch() as work,
+        Runner(params.resources, store, progress) as runner,
+    ):
         if budget is not None and (guess := foreseen(sources, count if varies else len(sources), params, runner)):
             require_enough(divided(budget, guess[0]), store, time.monotonic() - began + guess[1])
         source: object
@@ -159,8 +169,13 @@ def fit(
         else:
             source = in_order_of_arrival(sources, store)
         stages.perturb(work, params, source, features, progress)
+        keys, changes = work.instances.sources.values(), work.instances.changes
+        if out is not None:  # Added days that cannot be kept are a reason to stop before the solves.
+            predecessor(
+                Path(out), Structure.of(work.instances.reference), changes.naming if changes else Naming(), keys
+            )
         earlier = None
-        if store is not None and work.instances.changes is not None:
+        if store is not None and changes is not None:
             labelled_by = params.label if budget is None or label_time is not None else (budget, chains)
             earlier = EarlierLabels(work.instances, store, repr((params.solver, labelled_by)))
             work.given = earlier.found() | dict(work.given)
@@ -175,10 +190,8 @@ def fit(
         if earlier is not None:
             earlier.keep(work.labels)
         run.learn()
-        bundle = work.bundle
-    if out is not None:
-        bundle.save(out)
-    return bundle
+        bundle = replace(work.bundle, readers=readers)
+    return bundle if out is None else save(bundle, Path(out), keys)
 
 
 @dataclass(frozen=True)

@@ -2,33 +2,33 @@
 
 from __future__ import annotations
 
-import fcntl
 import os
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
+from scipy.sparse import csr_array
 
+from bipc.api.record import checked_plan
 from bipc.api.result import Result
 from bipc.api.solve import load, solve, solver_from
+from bipc.atomic import Readers
 from bipc.bundle.bundle import Bundle
-from bipc.bundle.folder import require_replaceable
+from bipc.bundle.days import update_params, wants, with_plan
+from bipc.bundle.folder import require_own, writing
 from bipc.bundle.matched import Matched, match
+from bipc.bundle.saving import write
 from bipc.dataset.given import GivenPlans
 from bipc.dataset.series import DomainFeatures, listed
 from bipc.dataset.sets import instance_key
-from bipc.errors import BipcWarning, InputError, NoPlanError, require_number, some_of
+from bipc.errors import BipcWarning, InputError, require_number, some_of
 from bipc.formats.folder import solution_beside
 from bipc.formats.read import read
 from bipc.matching.union import Match
-from bipc.mip.check import violation
-from bipc.mip.instance import Floats, Instance
-from bipc.mip.reformulate import as_stated, with_helpers
-from bipc.prediction.overlap import LastPlan
-from bipc.prediction.recent import UpdateParams, with_day, with_new_prior
+from bipc.mip.instance import Instance, dense_row
 from bipc.solvers import Solver
 
 Plan = Result | str | os.PathLike[str]
@@ -48,15 +48,19 @@ class Update:
         bundle: The bundle with the new days.
         added: The names of the models that were added.
         advice: What suggests that a new `fit` would pay, or None.
+        improved: The names of the known models that got a better plan.
     """
 
     bundle: Bundle
     added: tuple[str, ...]
     advice: str | None
+    improved: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         count = len(self.bundle.history.objectives)
         lines = [f"Added {len(self.added):,} to the history, which holds {count:,} solved instances."]
+        if self.improved:
+            lines.append(f"Stored a better plan for {some_of(self.improved)}.")
         if self.advice is not None:
             lines.append(f"A new fit is likely to pay: {self.advice}.")
         if not self.bundle.pays:
@@ -74,65 +78,106 @@ def update(
     time_limit: float | None = None,
     features: DomainFeatures | None = None,
     most_days: int | None = None,
-    half_life: float = UpdateParams.half_life,
+    half_life: float | None = None,
 ) -> Update:
     """Add solved days to a bundle's history. Earlier days fade, and the oldest drop out.
 
     Args:
-        bundle: Its folder, which is replaced in one step. A `Bundle` is left as it is, and the result has the new one.
-        models: A model, a list of them or a folder, oldest first. One that was added before is skipped.
+        bundle: Its folder, which changes in one step. A `Bundle` is left as it is, and the result has the new one.
+        models: A model, a list of them or a folder, oldest first. A known one counts only with a better plan.
         plan: A plan file or a `Result`, or a list with one for each model. By default the plan file beside a model
             counts, and a model that has none is solved with the bundle.
         solver: For such a solve.
         time_limit: For such a solve. It defaults to the limit that the bundle was tuned for.
         features: The function that `fit` was given, if any.
-        most_days: The cap on the history. By default 200, or the number of training instances if that is more.
-        half_life: A day counts half as much once this many later ones have been added.
+        most_days: The cap on the history. The bundle remembers it. At first it is 200, or the days that the history
+            has if they are more.
+        half_life: A day counts half as much once this many later ones have been added. The bundle remembers it. At
+            first it is 14.
 
     Returns:
-        The new `bundle`, the names that were `added`, and any `advice` to fit again.
+        The new `bundle`, the names that were `added` or `improved`, and any `advice` to fit again.
 
     Raises:
-        InputError: A model does not belong to the bundle, or a plan is not feasible. Nothing is added then.
+        InputError: A model does not belong to the bundle, or a plan is not feasible or is another model's. Nothing
+            is added then.
         NoPlanError: A model got no plan.
     """
-    params = UpdateParams(UpdateParams.most_days if most_days is None else most_days, half_life)
+    settings: dict[str, Any] = {"most_days": most_days, "half_life": half_life}
+    chosen = {name: value for name, value in settings.items() if value is not None}
     solver_from(solver, None)
     if time_limit is not None:
         require_number("time_limit", time_limit, above=True)
     sources = listed(models)
     plans = _one_each(plan, len(sources))
-    added, skipped, latest = [], [], None
-    with nullcontext() if isinstance(bundle, Bundle) else _alone(Path(bundle)), GivenPlans() as given:
-        if isinstance(bundle, Bundle):
-            current = bundle
-        else:
-            current = load(bundle)
-            require_replaceable(Path(bundle))
-        if most_days is None:
-            params = replace(params, most_days=max(params.most_days, current.summary.training_instances))
+    if isinstance(bundle, Bundle):
+        loaded = bundle
+    else:
+        loaded = load(bundle)
+        require_own(Path(bundle))
+    draft, skipped = _Draft(_with_params(loaded, chosen)), []
+    with GivenPlans() as given:
         for source, own in zip(sources, plans, strict=True):
-            instance = read(source)
-            if (key := instance_key(instance)) in current.added:
+            key = instance_key(instance := read(source))
+            wanted = wants(draft.bundle, key)
+            matched = _matched(draft.bundle, instance) if wanted else None
+            values = None
+            # A bad file beside a known model must not block a growing folder for ever.
+            with nullcontext() if wanted or own is not None else suppress(InputError):
+                if own is None and isinstance(source, str | os.PathLike):
+                    own = solution_beside(Path(source))
+                if own is None and wanted:
+                    own = solve(source, draft.bundle, solver=solver, time_limit=time_limit, features=features)
+                if isinstance(own, Result):
+                    values = checked_plan(own, instance, "add")
+                elif own is not None and (wanted or key in draft.bundle.history.days):
+                    values = given.plan(Path(own), instance)
+            offer = None if values is None else _Offer(source, key, csr_array(values[None]), Readers.of([source, own]))
+            if offer is None or not draft.offer(offer, instance, matched):
                 skipped.append(instance.name)
-                continue
-            matched = match(current, instance)
-            if matched.bundle is None:
-                raise InputError(f"{matched.cause} It cannot join this bundle's history. Fit a new bundle.")
-            if own is None and isinstance(source, str | os.PathLike):
-                own = solution_beside(Path(source))
-            if own is None:
-                own = solve(source, current, solver=solver, time_limit=time_limit, features=features)
-            values = _values(own, instance) if isinstance(own, Result) else given.plan(Path(own), instance)
-            current = _with_day(current, matched, matched.in_order(values), key, params)
-            added.append(instance.name)
-            latest = matched
-        if added and not isinstance(bundle, Bundle):
-            current.save(bundle)
+    if not isinstance(bundle, Bundle):
+        draft = _store(Path(bundle), loaded, draft, chosen)
     if skipped:
         message = f"Skipped {len(skipped):,} that had been added before ({some_of(skipped)})."
         warnings.warn(message, BipcWarning, stacklevel=2)
-    return Update(current, tuple(added), None if latest is None else _advice(current, latest))
+    advice = None if draft.latest is None else _advice(draft.bundle, draft.latest)
+    return Update(draft.bundle, tuple(draft.added), advice, tuple(draft.improved))
+
+
+@dataclass(frozen=True, eq=False)
+class _Offer:
+    """A checked plan of a model."""
+
+    source: object
+    key: str
+    plan: csr_array
+    readers: Readers
+
+
+@dataclass(eq=False)
+class _Draft:
+    """A bundle, and what has been done to it so far."""
+
+    bundle: Bundle
+    offered: list[_Offer] = field(default_factory=list)
+    added: list[str] = field(default_factory=list)
+    improved: list[str] = field(default_factory=list)
+    latest: Matched | None = None
+
+    def offer(self, offer: _Offer, instance: Instance, matched: Matched | None = None) -> bool:
+        """Whether the history takes the plan."""
+        before, matched = self.bundle, matched or _matched(self.bundle, instance)
+        after = with_plan(before, matched, matched.in_order(dense_row(offer.plan, 0)), offer.key)
+        if after is before:
+            return False
+        self.bundle = replace(after, readers=after.readers & offer.readers)
+        self.offered.append(offer)
+        if offer.key in before.history.days:
+            self.improved.append(instance.name)
+        else:
+            self.added.append(instance.name)
+            self.latest = matched
+        return True
 
 
 def _one_each(plan: Plan | Sequence[Plan] | None, count: int) -> Sequence[Plan | None]:
@@ -147,42 +192,30 @@ def _one_each(plan: Plan | Sequence[Plan] | None, count: int) -> Sequence[Plan |
     return plans
 
 
-@contextmanager
-def _alone(folder: Path) -> Iterator[None]:
-    """Two updates at once would lose one's days. Saving swaps the folder, so the lock is on the one around it."""
-    around = folder.resolve().parent
-    if not around.is_dir():
-        raise InputError(f"{folder} does not exist. Make a bundle with `bipc fit`.")
-    descriptor = os.open(around, os.O_RDONLY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(descriptor)
+def _with_params(bundle: Bundle, chosen: Mapping[str, Any]) -> Bundle:
+    return replace(bundle, updates=replace(update_params(bundle), **chosen))
 
 
-def _values(result: Result, instance: Instance) -> Floats:
-    if result.vector is None:
-        raise NoPlanError(f"{instance.name} has no plan to add: its solve ended as {result.status}.")
-    names = as_stated(instance).column_names
-    if set(result.values) != set(names):
-        raise InputError(f"The result for {instance.name} has other columns. Give the result of that model.")
-    values = with_helpers(instance, np.array([result.values[name] for name in names]))
-    if (fault := violation(instance, values)) is not None:
-        raise InputError(f"The result is not a feasible plan for {instance.name}: {fault}.")
-    return values
+def _matched(bundle: Bundle, instance: Instance) -> Matched:
+    matched = match(bundle, instance)
+    if matched.bundle is None:
+        raise InputError(f"{matched.cause} It cannot join this bundle's history. Fit a new bundle.")
+    return matched
 
 
-def _with_day(bundle: Bundle, matched: Matched, plan: Floats, key: str, params: UpdateParams) -> Bundle:
-    instance, moments = matched.instance, matched.moments
-    history = with_day(bundle.history, instance, plan, Match.of(instance, bundle.structure), params)
-    return replace(
-        bundle,
-        history=history,
-        weights=with_new_prior(bundle.weights, bundle.history, history),
-        last_plan=None if moments is None else LastPlan.of(moments, plan, instance.integer),
-        added=(*bundle.added, key),  # Also of days that have dropped out, or a growing folder would add them again.
-    )
+def _store(folder: Path, loaded: Bundle, draft: _Draft, chosen: Mapping[str, Any]) -> _Draft:
+    """Finding plans may take long, so it holds no lock. If the bundle has changed since, they go into that one."""
+    with writing(folder):
+        stored = load(folder)
+        if (stored.key, stored.summary, stored.updates) != (loaded.key, loaded.summary, loaded.updates):
+            offered, draft = draft.offered, _Draft(_with_params(stored, chosen))
+            for one in offered:
+                if instance_key(instance := read(one.source)) != one.key:
+                    raise InputError(f"{instance.name} changed during the update, so nothing was added. Repeat it.")
+                draft.offer(one, instance)
+        if draft.added or draft.improved or (chosen and draft.bundle.updates != stored.updates):
+            write(draft.bundle, folder)
+    return draft
 
 
 def _advice(bundle: Bundle, latest: Matched) -> str | None:

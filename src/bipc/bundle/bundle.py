@@ -8,8 +8,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bipc.bundle import version_2
-from bipc.bundle.folder import read_bundle, write_bundle
+from bipc.atomic import Readers
+from bipc.bundle import version_2, version_3
+from bipc.bundle.folder import read_bundle
 from bipc.bundle.summary import Summary
 from bipc.correction.loop import predict_and_correct
 from bipc.correction.schedule import Schedule
@@ -23,6 +24,7 @@ from bipc.prediction.history import History
 from bipc.prediction.overlap import LastPlan
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor
+from bipc.prediction.recent import UpdateParams
 from bipc.prediction.shared import is_shared
 from bipc.solvers import Relaxation, Search
 from bipc.storage import (
@@ -64,6 +66,9 @@ class Bundle:
         added: A hash of each instance that `update` has added.
         same_hours: Set for one solve and never stored: the last plan's values in that instance's columns.
         fallback: That method: `mip` for the plain solver, `reuse` or `scratch`.
+        updates: The cap on the history and its half-life, once `update` has set them.
+        dropped: A hash of each instance of the fit that has dropped out of the history.
+        readers: Never stored: who may read the files that it was made from. Nobody else may read it when it is saved.
     """
 
     structure: Structure
@@ -80,6 +85,9 @@ class Bundle:
     added: tuple[str, ...] = ()
     same_hours: Floats | None = None
     fallback: str = "mip"
+    updates: UpdateParams | None = None
+    dropped: tuple[str, ...] = ()
+    readers: Readers = field(default_factory=Readers)
 
     @property
     def fallback_title(self) -> str:
@@ -186,7 +194,7 @@ class Bundle:
     def key(self) -> str:
         """A hash of what decides the bundle's behaviour."""
         today = () if self.same_hours is None else (self.same_hours,)
-        return digest(version_2.encode_arrays(self), repr(self.schedule), self.pays, self.fallback, *today)
+        return digest(version_3.encode_arrays(self), repr(self.schedule), self.pays, self.fallback, *today)
 
     def describe(self) -> str:
         """Say what was learned, and what it gained on validation.
@@ -231,15 +239,18 @@ class Bundle:
         return self.describe()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the bundle.
+        """Write the bundle, in one step.
 
         Args:
-            folder: A new or empty folder, or an earlier bundle.
+            folder: A new or empty folder, or an earlier bundle. The days that `update` has added to that one are kept.
 
         Raises:
-            InputError: The folder holds other files, or the schedule has operators that cannot be stored.
+            InputError: The folder holds other files and no bundle, or added days that do not fit this bundle. Or the
+                schedule has operators that cannot be stored.
         """
-        write_bundle(Path(folder), version_2.encode_settings(self), version_2.encode_arrays(self))
+        from bipc.bundle.saving import save  # Solving need not wait for this.
+
+        save(self, Path(folder))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Bundle:

@@ -11,7 +11,7 @@ from bipc.errors import InputError
 from bipc.matching.union import Match, keyed
 from bipc.mip.instance import Floats, Instance
 
-_LITTLE = 0.2
+LITTLE = 0.2
 """Below this share of matched integer columns, history would only mislead."""
 
 
@@ -71,7 +71,7 @@ def match(bundle: Bundle, instance: Instance, *, strict: bool = False) -> Matche
     place, family, _ = (part[renamed.integer] for part in memory.locate(renamed.column_names))
     share = float(np.append(memory.present.any(axis=0), False)[place].mean()) if len(place) else 1.0
     # A network that is shared across a family's columns needs to know only the family.
-    if (np.mean(family >= 0) if bundle.predicts_new_columns and len(family) else share) < _LITTLE:
+    if (np.mean(family >= 0) if bundle.predicts_new_columns and len(family) else share) < LITTLE:
         cause = f"Only {share:.0%} of the integer columns of {instance.name} match the bundle's."
         if not bundle.naming.identity:
             cause = f"The numbered names of {instance.name} cannot be matched with those of training."

@@ -1,4 +1,4 @@
-"""Version 1 of the bundle, spelled out.
+"""Version 1 of the bundle, spelled out. It is only read, apart from the part that stored training data shares.
 
 Each table maps a stored name to a field. The stored names are frozen: to rename a field, change the right side. To
 store anything else, add a module for the next version, and a fixture for it.
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -27,9 +27,6 @@ from bipc.prediction.features import Embedding, LocalFeatures
 from bipc.prediction.history import History
 from bipc.storage import Arrays, Record, nest, unnest
 
-if TYPE_CHECKING:
-    from bipc.bundle.bundle import Bundle
-
 VERSION = 1
 
 
@@ -37,7 +34,7 @@ def _same(*names: str) -> dict[str, str]:
     return {name: name for name in names}
 
 
-_COVERAGE = _same("least", "most")
+COVERAGE = _same("least", "most")
 _DOMAINS = _same("columns", "backdoor", "constant", "wide", "group", "active", "low", "high") | {
     "gates": "linking",
     "bulk": "large",
@@ -47,13 +44,13 @@ _HISTORY = _same("frequency", "points", "objectives")
 _MATRICES = _same("plans", "departures")
 _LOCAL = _same("columns", "mean_plan", "link_rows", "link_starts", "link_signs", "slack_mean", "slack_spread")
 _ENCODER = _same("local_mean", "local_spread", "domain_mean", "domain_spread", "scale")
-_SHARES = _same("round_share", "patience", "full_share", "first_size") | {
+SHARES = _same("round_share", "patience", "full_share", "first_size") | {
     "repair_share": "completion_share",
     "surprise": "drift",
     "turn_share": "slice_share",
 }
 _REQUIRED_IN_SUMMARY = _same("backdoor", "taxonomy", "solver", "time_limit", "training_instances")
-_SUMMARY = _REQUIRED_IN_SUMMARY | _same("validation", "network", "families", "offline_seconds")
+SUMMARY = _REQUIRED_IN_SUMMARY | _same("validation", "network", "families", "offline_seconds")
 _OPERATORS = {
     "moves": operators.NEIGHBOURHOODS | operators.REMOVED_NEIGHBOURHOODS,
     "scopes": operators.SCOPES,
@@ -61,27 +58,14 @@ _OPERATORS = {
 }
 
 
-def encode_settings(bundle: Bundle) -> dict[str, Any]:
-    """The content of `bundle.json`."""
-    index = {"kind": "bundle", "version": VERSION, "pays": bundle.pays, "schedule": _encode_schedule(bundle.schedule)}
-    return index | {"summary": _stored(bundle.summary, _SUMMARY)}
-
-
 def decode_settings(index: dict[str, Any]) -> dict[str, Any]:
     """Arguments for `Bundle`. People edit this file, so an `InputError` names the key that is wrong."""
     require_keys("it", index, ("schedule", "summary", "pays"))
     require_kind("pays", index["pays"], "true or false")
-    require_keys("summary", index["summary"], _REQUIRED_IN_SUMMARY, _SUMMARY)
-    summary = Summary(**_fields(index["summary"], _SUMMARY))
+    require_keys("summary", index["summary"], _REQUIRED_IN_SUMMARY, SUMMARY)
+    summary = Summary(**_fields(index["summary"], SUMMARY))
     summary.check()
     return {"schedule": _decode_schedule(index["schedule"]), "summary": summary, "pays": index["pays"]}
-
-
-def encode_arrays(bundle: Bundle) -> Record:
-    """The content of `arrays.safetensors`."""
-    learned = encode_learned(bundle.history, bundle.encoder)
-    arrays = nest("structure", bundle.structure.arrays()) | nest("coverage", _stored(bundle.coverage, _COVERAGE))
-    return Record(learned.facts, arrays | learned.arrays | nest("weights", bundle.weights))
 
 
 def decode_arrays(record: Record) -> dict[str, Any]:
@@ -89,7 +73,7 @@ def decode_arrays(record: Record) -> dict[str, Any]:
     history, encoder = decode_learned(record)
     return {
         "structure": Structure.from_arrays(unnest("structure", record.arrays)),
-        "coverage": Coverage(**_fields(unnest("coverage", record.arrays), _COVERAGE)),
+        "coverage": Coverage(**_fields(unnest("coverage", record.arrays), COVERAGE)),
         "history": history,
         "encoder": encoder,
         "weights": unnest("weights", record.arrays),
@@ -99,11 +83,11 @@ def decode_arrays(record: Record) -> dict[str, Any]:
 def encode_learned(history: History, encoder: Encoder) -> Record:
     """The part that stored training data shares with a bundle."""
     stats = {name: np.array(sums) for name, sums in operators.encode_stats(history.operator_stats).items()}
-    past = _stored(history, _HISTORY) | nest("classes", _stored(history.domains, _DOMAINS))
-    past |= nest("embedding", _stored(history.embedding, _EMBEDDING)) | nest("experience", stats)
-    for name, matrix in _stored(history, _MATRICES).items():
+    past = by_stored_name(history, _HISTORY) | nest("classes", by_stored_name(history.domains, _DOMAINS))
+    past |= nest("embedding", by_stored_name(history.embedding, _EMBEDDING)) | nest("experience", stats)
+    for name, matrix in by_stored_name(history, _MATRICES).items():
         past |= nest(name, matrix_arrays(matrix))
-    inputs = _stored(encoder, _ENCODER) | nest("local", _stored(encoder.local, _LOCAL))
+    inputs = by_stored_name(encoder, _ENCODER) | nest("local", by_stored_name(encoder.local, _LOCAL))
     facts = {"domain_names": list(encoder.domain_names), "lp": encoder.lp}
     return Record(facts, nest("history", past) | nest("encoder", inputs))
 
@@ -123,29 +107,8 @@ def decode_learned(record: Record) -> tuple[History, Encoder]:
     return history, Encoder(local=local, domain_names=names, lp=lp, **_fields(inputs, _ENCODER))
 
 
-def _encode_schedule(schedule: Schedule) -> dict[str, Any]:
-    names, starts = {one.name for one in schedule.neighbourhoods}, {one.name for one in schedule.starts}
-    pairs = [
-        (move, stored_scope)
-        for move, title in operators.NEIGHBOURHOODS.items()
-        for stored_scope, scope in operators.SCOPES.items()
-        if f"{title} ({scope})" in names
-    ]
-    table = _stored(schedule, _SHARES) | {
-        "moves": list(dict.fromkeys(move for move, _ in pairs)),
-        "scopes": list(dict.fromkeys(scope for _, scope in pairs) or operators.SCOPES),
-        "openings": [stored for stored, name in operators.STARTS.items() if name in starts],
-    }
-    if _decode_schedule(table) != schedule:
-        raise InputError(
-            "This schedule cannot be stored, because it has operators or parameters of its own. "
-            "Save the bundle as it was fitted, and replace its schedule after loading."
-        )
-    return table
-
-
 def _decode_schedule(table: Any) -> Schedule:
-    require_keys("schedule", table, (), _SHARES | _OPERATORS)
+    require_keys("schedule", table, (), SHARES | _OPERATORS)
     chosen = {}
     for key, known in _OPERATORS.items():
         require_kind(f"schedule.{key}", stored := table.get(key, list(known)), "a list in [ ]")
@@ -161,15 +124,15 @@ def _decode_schedule(table: Any) -> Schedule:
         neighbourhoods=tuple(one for one in NEIGHBOURHOODS if one.name in names),
         starts=tuple(one for one in STARTS if every_start or one.name in chosen["openings"]),
     )
-    for key in _SHARES.keys() & table.keys():
+    for key in SHARES.keys() & table.keys():
         try:
-            schedule = replace(schedule, **{_SHARES[key]: table[key]})
+            schedule = replace(schedule, **{SHARES[key]: table[key]})
         except InputError as error:
-            raise InputError(str(error).replace(_SHARES[key], key, 1)) from None
+            raise InputError(str(error).replace(SHARES[key], key, 1)) from None
     return schedule
 
 
-def _stored(holder: object, table: Mapping[str, str]) -> dict[str, Any]:
+def by_stored_name(holder: object, table: Mapping[str, str]) -> dict[str, Any]:
     return {name: getattr(holder, field) for name, field in table.items()}
 
 

@@ -1,6 +1,6 @@
 """Version 2 of the bundle: version 1, a choice of fallback, and what changing names and updates need.
 
-A bundle that needs none of it is still written as version 1. The stored names are frozen.
+It is only read, apart from the part that stored training data shares. The stored names are frozen.
 """
 
 from __future__ import annotations
@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +19,8 @@ from bipc.prediction.encoder import Encoder
 from bipc.prediction.history import History
 from bipc.prediction.memory import Memory
 from bipc.prediction.overlap import LastPlan
+from bipc.prediction.recent import UpdateParams
 from bipc.storage import Arrays, Record, nest, unnest
-
-if TYPE_CHECKING:
-    from bipc.bundle.bundle import Bundle
-
-VERSION = 2
 
 FALLBACKS = {
     "mip": "the plain solver",
@@ -39,36 +35,16 @@ def decode_settings(index: dict[str, Any]) -> dict[str, Any]:
     return version_1.decode_settings(index) | {"fallback": fallback}
 
 
-def encode_settings(bundle: Bundle) -> dict[str, Any]:
-    """The content of `bundle.json`."""
-    more = _additions(bundle)
-    needed = more.facts or more.arrays or bundle.predicts_new_columns or bundle.fallback != "mip"
-    return version_1.encode_settings(bundle) | ({"version": VERSION, "fallback": bundle.fallback} if needed else {})
-
-
-def encode_arrays(bundle: Bundle) -> Record:
-    """The content of `arrays.safetensors`."""
-    return _joined(version_1.encode_arrays(bundle), _additions(bundle))
-
-
-def _additions(bundle: Bundle) -> Record:
-    record = _encode_history(bundle.history)
-    if not bundle.naming.plain:
-        naming = bundle.naming.record()
-        record = _joined(record, Record({"naming": naming.facts}, nest("naming", naming.arrays)))
-    if bundle.fingerprint is not None:
-        record.arrays.update(nest("fingerprint", bundle.fingerprint.arrays()))
-    if (last := bundle.last_plan) is not None:
-        record.arrays.update(nest("last", {"moments": _packed(last.moments), "values": last.values}))
-    if bundle.added:
-        record.facts["added"] = list(bundle.added)
-    return record
-
-
 def decode_arrays(record: Record) -> dict[str, Any]:
     """Arguments for `Bundle`."""
     parts, facts = version_1.decode_arrays(record), record.facts
-    parts |= {"history": _decode_history(parts["history"], record), "added": tuple(facts.get("added", ()))}
+    history, added = _decode_history(parts["history"], record), tuple(facts.get("added", ()))
+    # In this version the added days are the latest ones, in their order.
+    days = (*history.days, *added)[-len(history.objectives) :]
+    parts |= {"history": replace(history, keys=days), "added": added}
+    if added and len(days) > 1 and (fading := history.day_weights[-2]) < 1:
+        # The weights show the half-life. Of the cap, all that is known is that these days were within it.
+        parts["updates"] = UpdateParams(max(UpdateParams.most_days, len(days)), float(f"{-1 / np.log2(fading):.6g}"))
     if "naming" in facts:
         parts["naming"] = Naming.from_record(Record(facts["naming"], unnest("naming", record.arrays)))
     if fingerprint := unnest("fingerprint", record.arrays):
@@ -82,7 +58,8 @@ def decode_arrays(record: Record) -> dict[str, Any]:
 
 def encode_learned(history: History, encoder: Encoder) -> Record:
     """The part that stored training data shares with a bundle."""
-    return _joined(version_1.encode_learned(history, encoder), _encode_history(history))
+    record = version_1.encode_learned(history, encoder)
+    return Record(record.facts, record.arrays | _history_arrays(history))
 
 
 def decode_learned(record: Record) -> tuple[History, Encoder]:
@@ -90,14 +67,14 @@ def decode_learned(record: Record) -> tuple[History, Encoder]:
     return _decode_history(history, record), encoder
 
 
-def _encode_history(history: History) -> Record:
+def _history_arrays(history: History) -> Arrays:
     arrays: Arrays = {} if history.weights is None else {"day_weights": history.weights}
     if (memory := history.memory) is not None:
         texts = {"keys": memory.keys, "families": memory.families, "indices": memory.indices}
-        parts = {name: _packed(text) for name, text in texts.items()}
+        parts = {name: packed(text) for name, text in texts.items()}
         parts |= {"family": memory.family, "index": memory.index, "present": np.packbits(memory.present, axis=1)}
         arrays |= nest("memory", parts | nest("plans", version_1.matrix_arrays(memory.plans)))
-    return Record({}, arrays)
+    return arrays
 
 
 def _decode_history(history: History, record: Record) -> History:
@@ -116,11 +93,7 @@ def _decode_history(history: History, record: Record) -> History:
     return replace(history, weights=record.arrays.get("day_weights"), memory=memory)
 
 
-def _joined(first: Record, second: Record) -> Record:
-    return Record(first.facts | second.facts, first.arrays | second.arrays)
-
-
-def _packed(texts: Sequence[str]) -> np.ndarray:
+def packed(texts: Sequence[str]) -> np.ndarray:
     return np.frombuffer(json.dumps(texts, separators=(",", ":")).encode(), np.uint8)
 
 

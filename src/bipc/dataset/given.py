@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import shutil
+import tempfile
 import warnings
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from bipc.atomic import is_stream
 from bipc.dataset.labels import Label
 from bipc.errors import BipcError, BipcWarning, InputError, some_of
 from bipc.formats.folder import solution_beside
+from bipc.formats.plans.formats import parse_plan
+from bipc.formats.plans.listing import number_after
 from bipc.formats.sol import read_plan
+from bipc.formats.text import read_text
 from bipc.mip.check import violation
 from bipc.mip.instance import Floats, Instance
 from bipc.solvers import Solver
@@ -25,6 +31,8 @@ _FRACTIONAL = 1e-3
 """Further from a whole number than any usual tolerance: such a file holds a relaxation, not a plan."""
 _NOTICEABLE = 1e-3
 """Printed precision does not move an objective by this share."""
+_PRINTED = 1e-5
+"""Wide enough for values and an objective that are printed to six digits."""
 
 
 class GivenPlans:
@@ -62,7 +70,22 @@ class GivenPlans:
 
     def plan(self, path: Path, instance: Instance) -> Floats:
         """The file's plan, checked. Raises `InputError` if it is of no use."""
+        if is_stream(path):  # It can be read only once.
+            with tempfile.TemporaryDirectory(prefix="bipc-") as folder:
+                with path.open("rb") as stream, (copy := Path(folder) / path.name).open("wb") as file:
+                    shutil.copyfileobj(stream, file)
+                return self.plan(copy, instance)
         values = read_plan(path, instance)
+        plan = self._whole(path, instance, values)
+        _require_of_this_day(path, instance, values, plan)
+        # A zero may be a column that the file left out, and filling those in is no news.
+        stated = np.where(np.isnan(values) | (~instance.integer & (values == 0)), plan, values)
+        moved = abs(instance.cost @ (plan - stated)) > _NOTICEABLE * (np.abs(instance.cost) @ np.abs(plan))
+        if moved and path.name not in self._changed:
+            self._changed.append(path.name)
+        return plan
+
+    def _whole(self, path: Path, instance: Instance, values: Floats) -> Floats:
         rounded, is_open = np.where(instance.integer, np.rint(values), values) + 0.0, np.isnan(values)
         if len(fractional := np.flatnonzero(np.abs(values - rounded) > _FRACTIONAL)):
             name, value = instance.column_names[fractional[0]], values[fractional[0]]
@@ -81,9 +104,38 @@ class GivenPlans:
                 raise InputError(f"{path} could not be completed. {error}") from None
         if plan is None:
             raise InputError(f"{path} is not a feasible plan: {fault}.")
-        # A zero may be a column that the file left out, and filling those in is no news.
-        stated = np.where(is_open | (~instance.integer & (values == 0)), plan, values)
-        moved = abs(instance.cost @ (plan - stated)) > _NOTICEABLE * (np.abs(instance.cost) @ np.abs(plan))
-        if moved and path.name not in self._changed:
-            self._changed.append(path.name)
         return plan
+
+
+def has_objective(instance: Instance, plan: Floats, stated: float) -> bool:
+    """Whether a plan's objective on this instance is the stated one, up to printed precision."""
+    found, terms = instance.objective(plan), float(np.abs(instance.cost) @ np.abs(plan))
+    tolerance = _PRINTED * (terms + abs(stated)) + 1e-8
+    # Solvers differ on the sign of a maximum and of the constant, and some drop the constant.
+    return any(abs(abs(stated) - abs(found - times * instance.offset)) <= tolerance for times in range(3))
+
+
+def _require_of_this_day(path: Path, instance: Instance, printed: Floats, plan: Floats) -> None:
+    """Another day's plan is often feasible, or can be mended. The objective that its file states gives it away."""
+    text = read_text(path)
+    listing, plain = parse_plan(path, text, {*instance.column_names, *instance.folded}, instance.sense)
+    stated = listing.objective
+    if stated is None and plain:  # Reading does not hold bipc's own files to their objective.
+        stated = number_after("# Objective value =", text[:1000].replace("\t", " "))
+    if stated is None or has_objective(instance, plan, stated) or instance.cost[np.isnan(printed)].any():
+        return
+    # Mending a plan that was right as it was printed may change its objective.
+    printed = np.where(np.isnan(printed), plan, printed)
+    if _clearly_infeasible(instance, printed) or not has_objective(instance, printed, stated):
+        raise InputError(
+            f"{path} states the objective {stated:.10g}, but as a plan of {instance.name} it has "
+            f"{instance.objective(plan):.10g}, so it is another model's. Give this one's own plan or, if you edited "
+            "the values, remove the stated objective."
+        )
+
+
+def _clearly_infeasible(instance: Instance, values: Floats) -> bool:
+    levels = np.append(instance.matrix @ values, values)
+    sizes = np.append(abs(instance.matrix) @ np.abs(values), np.abs(values))
+    lower, upper = np.append(instance.row_lower, instance.lower), np.append(instance.row_upper, instance.upper)
+    return bool((np.maximum(lower - levels, levels - upper) > _NOTICEABLE * (1 + sizes)).any())

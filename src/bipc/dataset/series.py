@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
+from bipc.atomic import Readers
 from bipc.cases import Case, Perturbation
 from bipc.dataset.changing import (
     Labelled,
@@ -31,10 +32,10 @@ from bipc.dataset.changing import (
 )
 from bipc.dataset.given import GivenPlans
 from bipc.dataset.labels import Label
-from bipc.dataset.sets import KEEP_TOGETHER, InstanceSet, split_of
+from bipc.dataset.sets import KEEP_TOGETHER, InstanceSet, instance_key, split_of
 from bipc.dataset.snapshots import snapshots
 from bipc.errors import BipcWarning, InputError, require_choice
-from bipc.formats.folder import model_files
+from bipc.formats.folder import model_files, solution_beside
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.modelling.tools import is_modelled
 from bipc.formats.read import read
@@ -115,12 +116,16 @@ def store_models(
     models = listed(sources)
     odd = OddModels(len(models), strict=params.strict or align is not None, vouched=bool(known))
     names, once = _Names(), _WarnOnce()
+    keys: dict[str, str] = {}
 
     def read_at(place: int) -> Instance:
         if place in first:
             return first.pop(place)
         with once("model", place):
-            return names.own(place, read(models[place]))
+            instance = names.own(place, read(models[place]))
+        if instance.name not in keys:
+            keys[instance.name] = instance_key(instance)
+        return instance
 
     def given(place: int, instance: Instance) -> Label | None:
         if not isinstance(source := models[place], str | os.PathLike):
@@ -144,7 +149,7 @@ def store_models(
     first = samples(read_at, odd)
     leader = next(iter(first.values()))
     naming, start = known or (Naming() if odd.strict else Naming.learn(list(first.values()), params.time_index), None)
-    with GivenPlans() as plans:
+    with readers_of(models).guarding(folder), GivenPlans() as plans:
         stored = fixed(start or Structure.of(leader)) if naming.plain else None
         if stored is None:
             union = union_of(read_at, naming, start or empty_start(read_at, naming, odd), odd)
@@ -153,7 +158,17 @@ def store_models(
             stored = stored or store_padded(featured, given, folder, split, naming, union, odd)
     odd.warn()
     warn_of_settings(models)
-    return stored
+    return replace(stored[0], sources=keys), stored[1]
+
+
+def readers_of(models: Iterable[object]) -> Readers:
+    """Who may read all of these models' files, and the plans beside them."""
+    files = [Path(model) for model in models if isinstance(model, str | os.PathLike)]
+    plans = []
+    for file in files:
+        with suppress(InputError):  # Reading the plan says why.
+            plans.append(solution_beside(file))
+    return Readers.of([*files, *plans])
 
 
 class _Names:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -147,6 +147,8 @@ class InstanceSet:
     folder: Path
     members: tuple[Member, ...]
     reference_key: str
+    sources: Mapping[str, str] = field(default_factory=dict)
+    """By name, the `instance_key` of each of a user's models as it was read. It is not stored."""
 
     @classmethod
     def write(

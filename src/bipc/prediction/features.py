@@ -13,6 +13,8 @@ from scipy.sparse import csr_array
 from bipc.dataset.sets import VECTORS, difference
 from bipc.errors import BipcWarning, some_of
 from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.names import places
+from bipc.mip.structure import Structure
 from bipc.solvers import Relaxation
 
 COMPONENTS = 48
@@ -86,6 +88,23 @@ class Embedding:
         part = np.searchsorted(before, self.entries, side="right") - 1
         rows, columns = np.divmod(self.coefficients, old[1])
         return replace(self, entries=self.entries + (after - before)[part], coefficients=rows * new[1] + columns)
+
+    def translated(self, points: Floats, own: Structure, other: Embedding, theirs: Structure) -> Floats:
+        """Points of another embedding as points of this one, as far as they still tell their instances' data."""
+        rows, columns = places(own.row_names, theirs.row_names), places(own.column_names, theirs.column_names)
+        height, width = len(theirs.row_names), len(theirs.column_names)
+        starts = np.cumsum([0, width, width, width, height, height])
+        parts = zip((columns, columns, columns, rows, rows), starts, strict=False)
+        entries = np.concatenate([np.where(at >= 0, at + start, -1) for at, start in parts])[self.entries]
+        row, column = np.divmod(self.coefficients, len(columns))
+        row, column = rows[row].astype(np.int64), columns[column]
+        coefficients = np.where((row >= 0) & (column >= 0), starts[-1] + row * width + column, -1)
+        wanted, known = np.append(entries, coefficients), np.append(other.entries, starts[-1] + other.coefficients)
+        common = np.isin(wanted, known)
+        at = np.searchsorted(known, wanted[common])
+        values = np.tile(self.mean, (len(points), 1))
+        values[:, common] = other.mean[at] + other.spread[at] * (points @ other.components[at].T)
+        return standardised(values, self.mean, self.spread) @ self.components
 
     def __call__(self, instance: Instance) -> Floats:
         return (

@@ -50,6 +50,8 @@ class History:
     """What each solved instance still counts, once updates have made them fade."""
     memory: Memory | None = None
     """For a series whose columns come and go. All else here is over the padded instances of training."""
+    keys: tuple[str, ...] = ()
+    """The `instance_key` of each solved instance, where it is known. Read them through `days`."""
 
     @classmethod
     def fit(
@@ -81,7 +83,13 @@ class History:
             keys, present = instances.reference.column_names, map(present_columns, instances.instances(members))
             memory = Memory.of(keys, np.array(list(present)), plans)
             memory = None if memory.fixed else memory
-        return cls(domains, frequency, embedding, points, plans, departures, objectives, operator_stats, None, memory)
+        parts = domains, frequency, embedding, points, plans, departures, objectives, operator_stats
+        return cls(*parts, memory=memory, keys=tuple(instances.sources.get(member.name, "") for member in members))
+
+    @property
+    def days(self) -> tuple[str, ...]:
+        """The key of each solved instance, and an empty one where that is not known."""
+        return self.keys or ("",) * len(self.objectives)
 
     @property
     def day_weights(self) -> Floats:

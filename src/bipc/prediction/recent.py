@@ -9,7 +9,9 @@ from scipy.sparse import csr_array, vstack
 
 from bipc.errors import require_number
 from bipc.matching.union import Match
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.names import places
+from bipc.mip.structure import Structure
 from bipc.prediction.domains import Domains
 from bipc.prediction.history import History
 from bipc.prediction.targets import class_table, frequencies
@@ -31,29 +33,66 @@ class UpdateParams:
         require_number("half_life", self.half_life, above=True)
 
 
-def with_day(history: History, instance: Instance, plan: Floats, match: Match, params: UpdateParams) -> History:
-    """`instance` has keys for names, and `match` places it in the structure that the history was fitted on."""
-    count, memory = len(history.objectives), history.memory
+@dataclass(frozen=True, eq=False)
+class Day:
+    """What a history holds of one solved instance."""
+
+    key: str
+    columns: tuple[str, ...]
+    """The keys of its columns."""
+    plan: Floats
+    objective: float
+    point: Floats
+    """Its embedding."""
+    same_structure: bool
+    """Whether it has just the rows and columns of training."""
+
+    @classmethod
+    def of(cls, history: History, instance: Instance, plan: Floats, match: Match, key: str = "") -> Day:
+        """`instance` has keys for names, and `match` places it in the structure that the history was fitted on."""
+        point = history.embedding(match.padded(instance))
+        return cls(key, instance.column_names, plan, instance.objective(plan), point, match.complete)
+
+
+def with_day(history: History, structure: Structure, day: Day, params: UpdateParams) -> History:
+    """The day becomes the latest. The frequencies are left for `recounted`."""
+    count = len(history.objectives)
+    faded = replace(history, weights=history.day_weights * 0.5 ** (1 / params.half_life))
     kept = np.arange(max(count + 1 - params.most_days, 0), count)
-    if memory is None and not match.complete:
-        memory = history.as_memory(match.structure.column_names)
-    plans = vstack([history.plans[kept], csr_array(match.spread(plan)[None])], format="csr")
-    values = plans[:, history.domains.columns].rint()
-    domains = _with_values(history.domains, values[[-1]].toarray()[0])
-    weights = np.append(history.day_weights[kept] * 0.5 ** (1 / params.half_life), 1.0).clip(_FAINTEST)
-    table = class_table(domains, values)
-    frequency = frequencies(domains, table, weights)
+    return with_day_at(faded, structure, day, len(kept), 1.0, kept)
+
+
+def with_day_at(
+    history: History, structure: Structure, day: Day, place: int, weight: float, kept: Indices | None = None
+) -> History:
+    """The `kept` days, or all, with this one at a place among them. The frequencies are left for `recounted`."""
+    kept = np.arange(len(history.objectives)) if kept is None else kept
+    order = np.insert(np.arange(len(kept)), place, len(kept))
+    memory = history.memory if day.same_structure else history.as_memory(structure.column_names)
+    if memory is not None:
+        memory = memory.with_day(day.columns, day.plan, kept)
+        memory = replace(memory, present=memory.present[order], plans=memory.plans[order])
+    plan = np.zeros(len(structure.column_names) + 1)  # The spare last entry takes whatever has no place.
+    plan[places(day.columns, structure.column_names)] = day.plan
+    days = history.days
+    keys = [*(days[at] for at in kept), day.key]
     return replace(
         history,
-        domains=domains,
-        frequency=frequency,
-        points=np.vstack([history.points[kept], history.embedding(match.padded(instance))]),
-        plans=plans,
-        departures=csr_array((len(table), frequency.size)),
-        objectives=np.append(history.objectives[kept], instance.objective(plan)),
-        weights=weights,
-        memory=None if memory is None else memory.with_day(instance.column_names, plan, kept),
+        domains=_with_values(history.domains, np.rint(plan[history.domains.columns])),
+        points=np.vstack([history.points[kept], day.point])[order],
+        plans=vstack([history.plans[kept], csr_array(plan[None, :-1])], format="csr")[order],
+        objectives=np.append(history.objectives[kept], day.objective)[order],
+        weights=np.append(history.day_weights[kept], weight).clip(_FAINTEST)[order],
+        memory=memory,
+        keys=tuple(keys[at] for at in order),
     )
+
+
+def recounted(history: History) -> History:
+    """With the frequencies of the plans that it now holds."""
+    table = class_table(history.domains, history.plans[:, history.domains.columns].rint())
+    frequency = frequencies(history.domains, table, history.day_weights)
+    return replace(history, frequency=frequency, departures=csr_array((len(table), frequency.size)))
 
 
 def with_new_prior(network: Arrays, old: History, new: History) -> Arrays:
