@@ -162,11 +162,6 @@ def test_a_column_named_only_under_bounds_is_unused(tmp_path):
     assert not instance.matrix.toarray()[:, 3:].any()
 
 
-def test_pulp_states_the_sense_in_a_comment(tmp_path):
-    with pytest.warns(BipcWarning, match="PuLP"):
-        assert_same(read_edited(tmp_path, "NAME café\nOBJSENSE\n    MAX", "*SENSE:Maximize\nNAME café"), MODEL)
-
-
 @pytest.mark.parametrize(
     ("kind", "span", "sides"), [("L", 3, (7, 10)), ("G", -3, (10, 13)), ("E", 3, (10, 13)), ("E", -3, (7, 10))]
 )

@@ -98,13 +98,28 @@ def by_pyomo(path):
     return -5
 
 
+def by_pyomo_with_two_sets(path):
+    model = pyomo.ConcreteModel()
+    model.x = pyomo.Var([0, 1], [1, 2, 3], bounds=(0, 4))
+    model.goal = pyomo.Objective(expr=-sum(step * x for (_, step), x in model.x.items()))
+    model.cap = pyomo.Constraint(expr=sum(model.x.values()) <= 100)
+    model.one = pyomo.SOSConstraint(rule=lambda _: (list(model.x[0, :]), [1, 2, 3]), sos=1)
+    model.two = pyomo.SOSConstraint(rule=lambda _: (list(model.x[1, :]), [1, 2, 3]), sos=2)
+    model.write(str(path))
+    return -32
+
+
 def by_pulp(path):
     problem = pulp.LpProblem("plan")
     x = [problem.add_variable(f"x{at}", 0, 1) for at in range(3)]
     problem += -4 * x[0] - x[1] - 2 * x[2]
     problem += sum(x) <= 3
-    problem.sos1[0], problem.sos2[0] = {x[0]: 1, x[1]: 2}, {x[0]: 1, x[1]: 2, x[2]: 3}
-    problem.writeLP(path)
+    for kind, weights in ((1, {x[0]: 1, x[1]: 2}), (2, {x[0]: 1, x[1]: 2, x[2]: 3})):
+        if hasattr(problem, "add_sos_group"):  # PuLP 4
+            problem.add_sos_group(getattr(pulp._rustcore.SosKind, f"Sos{kind}"), f"set{kind}", weights)
+        else:
+            getattr(problem, f"sos{kind}")[0] = weights
+    problem.writeLP(str(path))
     return -4
 
 
@@ -124,7 +139,7 @@ def by_linopy(path):
 @pytest.mark.parametrize(
     ("write", "file"),
     [
-        *((write, file) for write in (by_highs, by_pyomo) for file in ("a.lp", "a.mps")),
+        *((write, file) for write in (by_highs, by_pyomo, by_pyomo_with_two_sets) for file in ("a.lp", "a.mps")),
         *((by_pulp, "a.lp"), (by_linopy, "a.lp"), (by_linopy, "named.lp")),
     ],
 )

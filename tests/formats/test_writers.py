@@ -75,12 +75,13 @@ def by_pulp(model, path, symbolic):
     for at, column in enumerate(model.columns):
         name = column.name.replace("+", "_plus_").replace("/", "_per_") if symbolic else f"x{at}"
         kind = {"C": "Continuous", "I": "Integer", "B": "Binary"}[column.kind]
-        variables.append(pulp.LpVariable(name, column.lower, column.upper, kind))
+        variables.append(problem.add_variable(name, column.lower, column.upper, kind))
     problem += model.total(model.costs, variables) + model.constant
     for at, (name, *row) in enumerate(model.rows):
         problem += model.row(*row, variables), f"{name}{at}" if symbolic else None
-    problem.addVariables(variables)
-    problem.writeLP(path) if path.suffix == ".lp" else problem.writeMPS(path, with_objsense=symbolic)
+    if hasattr(problem, "addVariables"):  # PuLP 4 writes no unused column.
+        problem.addVariables(variables)
+    problem.writeLP(str(path)) if path.suffix == ".lp" else problem.writeMPS(str(path), with_objsense=symbolic)
     problem.solve(pulp.HiGHS(msg=False, gapRel=0))
     return pulp.value(problem.objective) - model.constant  # PuLP writes the constant to neither format.
 

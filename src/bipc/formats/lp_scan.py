@@ -23,7 +23,6 @@ from bipc.formats.lp_sections import (
     possible_headers,
     sections_of,
     without_comments,
-    writer_of,
 )
 from bipc.formats.lp_special import PLACEHOLDER, without_placeholders
 from bipc.formats.lp_spelling import UNCLEAR, classified
@@ -31,6 +30,7 @@ from bipc.formats.model_text import ModelText, runs_of_text
 from bipc.formats.text import NUMBER
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Words, mapped_zeros
+from bipc.formats.writers import lp_writer
 from bipc.mip.instance import Indices
 
 _NO_WORDS = np.zeros((2, 0), np.int32)
@@ -68,7 +68,7 @@ class Scan(NamedTuple):
 
 def scan(file: ModelText) -> Scan:
     """Words such as `x+y` are cut at once. If the file then declares a name such as `a-b`, it is read again."""
-    writer = writer_of(file)
+    writer = lp_writer(file)
     found = _Scanner(file, writer, cuts=writer not in WHOLE_WORDS).run()
     if found.glued:
         declared = np.zeros(len(found.vocabulary), bool)

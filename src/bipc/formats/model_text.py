@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 from bipc.errors import InputError
@@ -12,7 +11,6 @@ from bipc.formats.text import is_wide, line_error, read_text, runs_of_lines
 
 _PIECE = 2**19
 """Bytes that are split at once: enough to hide NumPy's cost for each call, and few enough to stay in the cache."""
-_HEAD = 2**12
 
 
 @dataclass(frozen=True)
@@ -31,15 +29,6 @@ class ModelText:
         except OSError:
             streams = False  # `read_text` names the cause.
         return ModelText(path, None if streams else read_text(path))
-
-    @cached_property
-    def head(self) -> str:
-        """The start, where a tool leaves its mark."""
-        head = b""
-        for piece in self.pieces(_HEAD):
-            if len(head := head + piece) >= _HEAD:
-                break
-        return head[:_HEAD].decode(errors="ignore")
 
     def whole(self) -> str:
         return read_text(self.path) if self.held is None else self.held

@@ -12,7 +12,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -31,6 +31,7 @@ from bipc.formats.special_parts import linearised
 from bipc.formats.text import finite_number
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Growing
+from bipc.formats.writers import mps_writer, pulp_maximizes, pulp_negated_costs
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.mip.names import hide, reveal, reveal_all
 from bipc.mip.special import SemiContinuous, Special
@@ -41,7 +42,6 @@ _STAGES = {**dict.fromkeys(("ROWS", *LAZY, *CUTS), 1), "COLUMNS": 2, "RHS": 3, "
 """The large sections. Each needs those of the earlier stages."""
 _ROW_KINDS = ("N", "L", "G", "E")
 _FREE, _LESS, _GREATER, _EQUAL = range(4)
-_GLPK = re.compile(r"\s*\* Problem:.*\s+\* Class: .*\s+\* Rows: ")
 _FIXED_LINE = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *(?:\S{1,8})?")
 
 
@@ -145,7 +145,7 @@ def _parse(
     side, span = (parts.row_values.get(title, np.full(len(rows), np.nan)) for title in ("RHS", "RANGES"))
     side[np.isnan(side)] = 0
     objective = _objective(text.path, small, rows, kinds)
-    offset = _constant(text.path, side[objective].sum(), bool(_GLPK.match(text.head)))
+    offset = _constant(text.path, side[objective].sum(), mps_writer(text) == "GLPK")
 
     # Free rows and cuts change no plan. Their entries were checked, and are left out.
     kept = np.flatnonzero((kinds != _FREE) & ~parts.cuts.take())
@@ -166,9 +166,11 @@ def _parse(
         column_names=column_names,
         row_names=row_names,
         offset=offset,
-        maximize=_maximizes(text, small.get("OBJSENSE")),
+        maximize="OBJSENSE" in small and _maximizes(text, small["OBJSENSE"]),
         features=features,
     )
+    if "OBJSENSE" not in small and pulp_maximizes(text):
+        instance = _as_pulp_means(text, instance)
     instance, special = read_special(instance, small)
     return instance, [*map(SemiContinuous, np.flatnonzero(bounds.semi_continuous).tolist()), *special]
 
@@ -191,16 +193,22 @@ def _joined(tables: Iterable[Table]) -> str:
     return " ".join(word for table in tables for line in range(len(table)) for word in table.line(line))
 
 
-def _maximizes(text: ModelText, sense: list[Table] | None) -> bool:
-    if sense is None:
-        if by_comment := bool(re.match(r"\s*\*SENSE:Maximize", text.head)):
-            warnings.warn(
-                f"{text.path} is maximised, as PuLP's comment *SENSE:Maximize asks, though solvers skip that comment. "
-                "Write the file with with_objsense=True to make the sense plain.",
-                BipcWarning,
-                stacklevel=2,
-            )
-        return by_comment
+def _as_pulp_means(text: ModelText, instance: Instance) -> Instance:
+    """The maximisation that the user gave PuLP."""
+    if not instance.cost.any():
+        return replace(instance, maximize=True)
+    if pulp_negated_costs(text):
+        return replace(instance, maximize=True, cost=0.0 - instance.cost, offset=0.0 - instance.offset)
+    warnings.warn(
+        f"{text.path} is maximised, as PuLP's comment *SENSE:Maximize asks, though solvers skip that comment. "
+        "Write the file with with_objsense=True to make the sense plain.",
+        BipcWarning,
+        stacklevel=2,
+    )
+    return replace(instance, maximize=True)
+
+
+def _maximizes(text: ModelText, sense: list[Table]) -> bool:
     if not re.fullmatch("M(IN|AX)(IMI[SZ]E)?", word := _joined(sense).upper()):
         problem, first = f"the sense is {word[:40]!r}. Write MIN or MAX.", next(filter(None, sense), None)
         raise first.error(0, problem) if first else InputError(f"{text.path}: under OBJSENSE, {problem}")

@@ -39,7 +39,8 @@ def tables_of(text: ModelText) -> Iterator[tuple[str, Table]]:
     seen, stray = list[str](), None
     for title, is_new, table in _cut_at_headers(text):
         if is_new and title not in _UNSUPPORTED:
-            if title in seen or "ENDATA" in seen:
+            # Pyomo starts an SOS section for each set.
+            if (title in seen and title not in SPECIAL) or "ENDATA" in seen:
                 raise table.error(0, f"{title} is repeated or follows ENDATA. Keep one model in the file.")
             seen.append(title)
         if is_new:
