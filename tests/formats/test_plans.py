@@ -142,10 +142,52 @@ def test_every_format_gives_the_plan_however_it_was_saved(files, tmp_path, name)
         "a(1,2)\t2\nb\t2\ny\t0,33333333\n",
         "Variable;Value;\na(1,2);2;\nb;2;\n;;\ny;0.33333333;\n",
         '# Objective value = 14.16666667,,\n"a(1,2)","2",\n"b","2",\n"y","0.33333333",\n',
+        "a(1,2) ,2\nb ;2\ny , 0.33333333\n",
+        'Value,Name\n2,"a(1,2)"\n2, b\n0.33333333,y\n',
+        "value name\n2 a(1,2)\n2 b\n0.33333333 y\n",
+        'name,value,reduced cost\n"a(1,2)",2,7\n# checked\nb,2,\ny,0.33333333,"1,5"\n',
+        ',VarName,X\n0,"a(1,2)",2\n1,b,2\n2,y,0.33333333\n',
+        "\tname\tvalue\n0\ta(1,2)\t2\n\tb\t2\n2\ty\t0,33333333\n",
+        'sep=;\ncost;value;variable;\n1.000;2,000;a(1,2);\n3;2;b;\n;;;\n0,5;"0,33333333";y;\n',
     ],
 )
-def test_two_columns_from_a_spreadsheet(files, tmp_path, text):
+def test_a_table_from_a_spreadsheet(files, tmp_path, text):
     assert read_plan(saved(tmp_path, "a.sol", text), files[0]).tolist() == expected("a.sol")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("y;1.234\nb;2,5\n", "line 1 .*y may be 1234 or a fraction, because b has ','"),
+        ("b\t2,5\ny\t-12.000\n", "line 2 .*y may be -12000"),
+        ("b;2.5\ny;1,234\n", "y may be 1234 or a fraction, because b has '.'"),
+        ("value;name\n2,5;b\n1.234;y\n", "line 3 .*y may be 1234"),
+        ("name,value,solution\nb,1,2\n", "value and solution may mean the same"),
+        ("name,value,cost\nb,2,5,3\n", "line 2 .*more cells than the 3 headings"),
+        ("name,value,cost\nb,,3\n", "column b needs a number"),
+    ],
+)
+def test_a_table_that_leaves_a_doubt_is_refused(files, tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_plan(saved(tmp_path, "a.sol", text), files[0])
+
+
+@pytest.mark.parametrize("text", ["y;1.234\nb;2\n", "y;1,234\nb;2,0\n", "y;1.2340\nb;2,0\n"])
+def test_three_decimals_are_no_doubt_by_themselves(files, tmp_path, text):
+    assert read_plan(saved(tmp_path, "a.sol", text), files[0]).tolist() == [0, 2, 0, 1.234, 0]
+
+
+@pytest.mark.parametrize("name", SOLVED)
+def test_no_comment_hides_a_format(files, tmp_path, name):
+    instance, texts = files
+    path = saved(tmp_path, name.replace("gurobi.mst", "start.sol"), "# Tuesday's plan\n\n" * 300 + texts[name])
+    assert read_plan(path, instance).tolist() == expected(name)
+
+
+@pytest.mark.parametrize("mark", ["# Columns 5", "# Objective value = 14", "objective value: 14"])
+def test_no_comment_hides_a_truncation(files, tmp_path, mark):
+    with pytest.raises(InputError, match="truncated"):
+        read_plan(saved(tmp_path, "a.sol", "# Tuesday's plan\n" * 300 + f"{mark}\nb 2\n"), files[0])
 
 
 @pytest.mark.parametrize("name", SOLVED)

@@ -70,3 +70,19 @@ def test_highs_starts_from_our_file_whatever_the_column_order(tmp_path):
     highs.run()
     highspy.Highs.resetGlobalScheduler(True)  # Later tests choose their own thread count.
     assert list(highs.getSavedMipSolutions()[0].col_value) == PLAN.tolist()
+
+
+def test_scip_finds_two_words_on_each_line_and_takes_no_column_for_a_heading(tmp_path):
+    instance = replace(MODEL, column_names=("Named", "endata", "c"))
+    write_sol(path := tmp_path / "a.sol", instance, PLAN)
+    lines = path.read_text().splitlines()
+    assert all(len(line.split()) >= 2 and not line.lower().startswith(("name", "endata")) for line in lines)
+    assert read_sol(path, instance).tolist() == PLAN.tolist()
+
+
+def test_a_plan_with_the_earlier_header_opens_and_is_replaced(tmp_path):
+    header = "# Solution written by bipc\n# Objective value = 12\n#\n# Each line\n# Gurobi\n#\n# Columns 3\n"
+    path = saved(tmp_path, "a.sol", header + "x[1,2] 2\nopen 1\nthé_à 0\n")
+    assert read_sol(path, MODEL).tolist() == [2, 1, 0]
+    write_sol(path, MODEL, PLAN)
+    assert read_sol(path, MODEL).tolist() == PLAN.tolist()

@@ -19,15 +19,18 @@ from bipc.mip.reformulate import as_stated, with_helpers, without_helpers
 from bipc.outputs import require_plan_file
 
 # HiGHS reads its own layout by position: six lines that it skips, then the count. To Gurobi all seven are comments.
+# SCIP has no comments. It skips each line as a value for the unknown column `#`, provided that a second word follows.
 _HEADER = """\
 # Solution written by bipc
 # Objective value = {objective!r}
-#
+# ---
 # Each line below gives a column's name and its value.
-# Gurobi and HiGHS both read this file as a start.
-#
+# Gurobi, HiGHS and SCIP read this file as a start.
+# ---
 # Columns {count}
 """
+_SCIP_SKIPS = ("name", "endata")
+"""SCIP takes a line that starts like this for a heading, so such a column is indented."""
 
 
 def read_plan(path: Path, instance: Instance) -> Floats:
@@ -70,7 +73,8 @@ def write_sol(path: Path, instance: Instance, values: Floats) -> None:
         names = columns
     with atomic_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:
         file.write(_HEADER.format(objective=objective, count=len(values)))
-        file.writelines(f"{name} {word}\n" for name, word in zip(names, spell(values), strict=True))
+        for name, word in zip(names, spell(values), strict=True):
+            file.write(f"{' ' * name.lower().startswith(_SCIP_SKIPS)}{name} {word}\n")
 
 
 def _index(instance: Instance) -> dict[str, int]:

@@ -12,7 +12,7 @@ from bipc.formats.plans import glpsol, highs
 from bipc.formats.plans.cbc import parse_cbc
 from bipc.formats.plans.cplex import parse_cplex
 from bipc.formats.plans.gurobi_json import parse_gurobi_json
-from bipc.formats.plans.listing import Listing
+from bipc.formats.plans.listing import Listing, lines
 from bipc.formats.plans.pairs import parse_pairs
 from bipc.formats.plans.scip import parse_scip
 
@@ -43,12 +43,13 @@ _OTHER_DIALECTS = {
 
 def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> tuple[Listing, bool]:
     """The file's values, and whether it is made of plain `name value` lines."""
+    whole, text = text, _without_opening_comments(text)
     head = _without_cells(text.lstrip()[:_HEAD])
     start = split_name(path)[1] == ".mst"
     for pattern, parse in _BY_START.items():
         if re.match(pattern, head):
             return parse(path, _without_cells(text)), False
-    if re.match(r"(?:#.*+\s++)*?(?:solution status:|objective value:|no solution available)", head):
+    if re.match(r"solution status:|objective value:|no solution available", head):
         return parse_scip(path, _without_cells(text), start), False
     if re.match(r"<[?!]|<[\w:]+(?:>|\s+[\w:]+\s*=)", head):
         return parse_cplex(path, text, sense), False
@@ -60,7 +61,13 @@ def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> 
                 f"{path} is {dialect}, and not a plan that bipc reads. "
                 "Use a solution file of HiGHS, SCIP, CBC, CPLEX, GLPK or Gurobi, or `name value` lines."
             )
-    return parse_pairs(path, text, columns, start), True
+    return parse_pairs(path, whole, columns, start), True
+
+
+def _without_opening_comments(text: str) -> str:
+    """Blanks for the `#` lines above a solver's first line. Every character keeps its place."""
+    end = next((at for line, at in lines(text) if not re.match(r"#(?!\s+Primal\s+solution)", line)), len(text))
+    return re.sub(".", " ", text[:end]) + text[end:]
 
 
 def _without_cells(text: str) -> str:

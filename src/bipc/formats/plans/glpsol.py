@@ -56,5 +56,5 @@ def parse_pretty(path: Path, text: str) -> Listing:
 
 
 def _status(text: str) -> str:
-    found = re.search(r"^[ \t]*(?:c\s+)?Status:(.*)", text[:2000], re.MULTILINE)
+    found = re.search(r"^[ \t]*(?:c\s+)?Status:(.*)", text, re.MULTILINE)
     return found[1].strip() if found else ""

@@ -22,7 +22,7 @@ def parse_scip(path: Path, text: str, start: bool) -> Listing:
         elif not line.startswith(("objective value:", "#")) or "(obj:" in line:
             *before, word = line.partition("(obj:")[0].rsplit(None, 1) or [""]
             entries.append(Entry(before[0], None if word == "unknown" else word, at) if before else Entry(word, "", at))
-    objective = number_after("objective value:", text[:1000])
+    objective = number_after("objective value:", text)
     if objective is None and not entries:
         raise truncated(path, "ends before SCIP's objective value")
     return Listing(entries, LeftOut.OPEN if start else LeftOut.ZERO, objective, digits=15)
