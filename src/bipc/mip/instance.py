@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError
+from bipc.mip.arrays import as_matrix, as_vector, numbered
 
 if TYPE_CHECKING:
     from bipc.mip.reformulation.carried import SpecialPart
@@ -26,7 +28,9 @@ class Instance:
 
     Arrays are float64 with `inf` for a missing side, and `matrix` is canonical CSR (sorted, no duplicates, no stored
     zeros). Instances share arrays, so none is ever changed in place: use `dataclasses.replace`. Names may be left
-    empty only in the short-lived models that go straight to a solver.
+    empty: `read` and `solve` then call the columns `C0`, `C1` and the rows `R0`, `R1`.
+
+    Lists, a dense matrix and any sparse format are converted. One number stands for that number in every place.
 
     Attributes:
         cost: Each column's coefficient in the objective.
@@ -50,7 +54,7 @@ class Instance:
             in helper columns and rows, which follow the model's own. The instance of a `Result` has no helpers.
 
     Raises:
-        InputError: An array's length does not fit the matrix.
+        InputError: An array does not hold numbers, or its length does not fit the matrix.
     """
 
     cost: Floats
@@ -72,10 +76,18 @@ class Instance:
     special: SpecialPart | None = None
 
     def __post_init__(self) -> None:
+        put = partial(object.__setattr__, self)
+        put("matrix", as_matrix(self.name, self.matrix, self.cost))
         rows, columns = self.matrix.shape
         sizes = dict.fromkeys(("cost", "lower", "upper", "integer"), columns)
         sizes |= dict.fromkeys(("row_lower", "row_upper"), rows)
+        for part, size in sizes.items():
+            put(part, as_vector(self.name, part, getattr(self, part), size, bool if part == "integer" else float))
+        for part in ("column_names", "row_names"):
+            if not isinstance(names := getattr(self, part), tuple):
+                put(part, tuple(map(str, () if names is None else names)))
         if self.column_names:
+            put("row_names", self.row_names or numbered("R", rows))
             sizes |= {"column_names": columns, "row_names": rows}
         for part, size in sizes.items():
             if (found := len(getattr(self, part))) != size:
