@@ -12,7 +12,8 @@ from bipc.matching.anonymous import anonymous
 from bipc.matching.naming import Naming
 from bipc.mip.check import violation
 from bipc.mip.families import integer_families
-from bipc.mip.reformulate import as_stated, reformulate, with_helpers, without_helpers
+from bipc.mip.reformulate import as_stated, reformulate, with_constraints, with_helpers, without_helpers
+from bipc.mip.reformulation import bounds
 from bipc.mip.special import SOS, Abs, And, Indicator, Max, Min, Or, Piecewise, PiecewiseCost, SemiContinuous
 from bipc.mip.structure import Structure
 from bipc.solvers import Search, Solver, Status
@@ -221,6 +222,48 @@ def test_bounds_come_through_a_long_chain_of_rows_and_constraints():
         draft.row({net: 1, stock: -1, made: -1}, -3, -3)
         draft.add(Max(stock := draft.column(f"stock[{t}]", -INF, cost=t == 30), (net,), 0.0))
     assert solved(draft.build()).incumbent.objective == pytest.approx(60)
+
+
+@pytest.mark.parametrize("link", ["row", "max", "indicators", "forced"])
+def test_a_chain_takes_few_passes_however_long_it_is(monkeypatch, link):
+    draft, hours, passes = Draft(), 300, []
+    stocks, mode = [draft.column("stock[0]", 0, 10)], draft.binary("mode")
+    for t in range(1, hours + 1):
+        made, stock, on = draft.column(f"made[{t}]", 0, 3), draft.column(f"stock[{t}]"), draft.binary(f"on[{t}]")
+        balance = (stock, stocks[-1], made), (1.0, -1.0, -1.0)
+        if link == "row":
+            draft.row(dict(zip(*balance, strict=True)), -1, -1)
+        elif link == "max":
+            draft.row({(net := draft.column(f"net[{t}]", -INF)): 1, stocks[-1]: -1, made: -1}, -1, -1)
+            draft.add(Max(stock, (net,), 0.0))
+        elif link == "indicators":
+            draft.add(Indicator(mode, 0, *balance, -2.0, -2.0), Indicator(mode, 1, *balance, -1.0, -1.0))
+        else:  # The last stock's bound shuts a switch, which then bounds this one.
+            draft.row({(shut := draft.binary(f"shut[{t}]")): 1e4, stocks[-1]: -1}, upper=0)
+            draft.add(Indicator(shut, 0, (stock,), (1.0,), -INF, 10.0 + 2 * t))
+        draft.add(Indicator(on, 0, (stock,), (1.0,), -INF, 5.0))
+        stocks.append(stock)
+    draft.row(dict.fromkeys(stocks, 1) | {(total := draft.column("total")): -1}, 0, 0)
+    stated, propagate = with_constraints(draft.linear(), draft.special), bounds.propagate
+    monkeypatch.setattr(bounds, "propagate", lambda *given, rounds: passes.append(1) or propagate(*given, rounds))
+    upper = bounds.implied_bounds(stated, stated.special.table).upper
+    assert upper[stocks].tolist() == [10 + 2 * t for t in range(hours + 1)]
+    assert upper[total] == upper[stocks].sum()
+    assert len(passes) < 15
+
+
+def test_following_chains_cuts_off_no_optimum(cases):
+    tightened = 0
+    for instance, objective, _ in cases:
+        if objective is not None:
+            stated, plan = as_stated(instance), without_helpers(instance, solved(instance).incumbent.values)
+            # With bounds missing, there is something to find.
+            loose = np.arange(len(plan)) % 2 * ~stated.integer > 0
+            found = bounds.Bounds(np.where(loose, -INF, stated.lower), np.where(loose, INF, stated.upper))
+            assert bounds._along_chains(stated, stated.special.table, found, ~loose), instance.name
+            assert np.all((found.lower - 1e-5 <= plan) & (plan <= found.upper + 1e-5)), instance.name
+            tightened += np.isfinite(found.upper[loose]).sum()
+    assert tightened > 20
 
 
 def test_a_convex_cost_needs_no_bounds_and_no_free_binaries(solver):

@@ -10,6 +10,7 @@ import numpy as np
 from bipc.mip.check import TOLERANCE
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.propagate import propagate
+from bipc.mip.reformulation.chains import Chains
 from bipc.mip.reformulation.curves import pieces_of, within
 from bipc.mip.reformulation.table import Entry, Kind, Table
 
@@ -17,6 +18,8 @@ LARGEST_BOUND = 1e12
 """A larger bound counts as missing: no solver can work with a big-M of that size."""
 _LEAST_PASSES = 3
 """Passes go on after these only while they find bounds that were missing."""
+_PLAIN_PASSES = 10
+"""Bounds that are still being found after these passes lie along a chain."""
 _GRID = 1024.0
 """Implied bounds are widened to multiples of 1/1024, so that neither rounding nor a tiny bound ends up in a big-M."""
 
@@ -37,7 +40,7 @@ def implied_bounds(stated: Instance, table: Table) -> Bounds:
     seen = Bounds(np.full(stated.num_columns, np.nan), np.full(stated.num_columns, np.nan))
     feasible, passes = True, 0
     while feasible:
-        missing = _count_missing(now)
+        before = now
         implied = propagate(stated, by_column, now.lower, now.upper, rounds=3)
         new = Bounds(implied.lower, implied.upper)
         moved: Mask = (new.lower != seen.lower) | (new.upper != seen.upper)
@@ -52,8 +55,11 @@ def implied_bounds(stated: Instance, table: Table) -> Bounds:
             now = Bounds(_usable(low, -np.inf), _usable(high, np.inf))
         passes += 1
         complete = np.isfinite(now.lower[involved]).all() and np.isfinite(now.upper[involved]).all()
-        if passes >= _LEAST_PASSES and (complete or _count_missing(now) >= missing):
+        gained = (np.isinf(before.lower) > np.isinf(now.lower)) | (np.isinf(before.upper) > np.isinf(now.upper))
+        if passes >= _LEAST_PASSES and (complete or not gained.any()):
             break
+        if passes >= _PLAIN_PASSES:
+            feasible = _along_chains(stated, table, now, gained)
     lower = np.maximum(np.floor(now.lower * _GRID + 1e-6) / _GRID, stated.lower)
     upper = np.minimum(np.ceil(now.upper * _GRID - 1e-6) / _GRID, stated.upper)
     lower, upper = _usable(lower, -np.inf), _usable(upper, np.inf)
@@ -67,8 +73,10 @@ def _usable(bounds: Floats, missing: float) -> Floats:
     return np.where(np.abs(bounds) > LARGEST_BOUND, missing, bounds)
 
 
-def _count_missing(bounds: Bounds) -> int:
-    return int(np.isinf(bounds.lower).sum() + np.isinf(bounds.upper).sum())
+def _along_chains(stated: Instance, table: Table, bounds: Bounds, gained: Mask) -> bool:
+    """Tighten in place. False if the model has no plan."""
+    chains = Chains(stated, table, bounds.lower, bounds.upper, lambda at: _through(table[at], bounds), LARGEST_BOUND)
+    return chains.follow(gained)
 
 
 def _through_indicators(table: Table, bounds: Bounds) -> None:
