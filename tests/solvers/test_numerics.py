@@ -8,6 +8,8 @@ import pytest
 
 from bipc.errors import SolverError
 from bipc.mip.check import violation
+from bipc.mip.reformulate import reformulate
+from bipc.mip.special import SemiContinuous
 from bipc.solvers import Search, Solver, Status, highs
 from bipc.solvers.big_m import split_big_m
 from bipc.solvers.whole import made_whole
@@ -213,3 +215,15 @@ def test_an_lp_gets_its_own_time_on_a_reused_model(monkeypatch):
     monkeypatch.setattr(highs.highspy.Highs, "getRunTime", lambda _: 100.0)
     assert loaded.solve(1).status is Status.OPTIMAL
     assert 0 < limits[0] <= 1
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("huge", [1e9, 1e11, 1e12])
+@pytest.mark.parametrize(("semi", "best"), [(5, 0.062), (2, 0.37 + 1.6 * 0.68)])
+def test_a_huge_bound_on_a_semi_continuous_column_costs_no_digits(solver, sign, huge, semi, best):
+    ends = sign * np.array([0.31, 0.32, 0.37, 0.35, 0.33]), np.full(5, sign * huge)
+    cost = -sign * np.array([0.2, 1.7, 1, 1.6, 1.6])
+    linear = model(cost, [[sign] * 5], 0.09, INF, np.minimum(*ends), np.maximum(*ends), False, maximize=True)
+    search = solved(reformulate(linear, list(map(SemiContinuous, range(semi)))), solver)
+    assert (search.status, search.incumbent.objective) == (Status.OPTIMAL, pytest.approx(-best, rel=1e-4))
+    assert search.bound >= -best - 1e-9

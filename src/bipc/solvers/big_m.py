@@ -47,7 +47,10 @@ def ratios(instance: Instance) -> Floats:
 
 
 def tighten_big_m(instance: Instance, plan: Floats | None) -> Instance:
-    """Cut each big-M on a binary to what its row can need in any plan that is no worse than this one."""
+    """Cut each big-M on a binary, and each huge bound, to what a plan that is no worse than this one can need.
+
+    A solver may reach 0.31 as the bound 1e12 less a step, and so gets it right to only four places.
+    """
     bounded = instance
     if plan is not None and instance.cost.any():
         cost = instance.sense * instance.cost / np.abs(instance.cost).max()
@@ -80,10 +83,18 @@ def tighten_big_m(instance: Instance, plan: Floats | None) -> Instance:
     entries[cut] = tight
     return replace(
         instance,
+        lower=-_cut_if_huge(-instance.lower, -lower),
+        upper=_cut_if_huge(instance.upper, upper),
         matrix=csr_array((sign[rows] * entries, matrix.indices, matrix.indptr), shape=matrix.shape),
         row_lower=np.where(sign > 0, instance.row_lower, -side),
         row_upper=np.where(sign > 0, side, instance.row_upper),
     )
+
+
+def _cut_if_huge(upper: Floats, implied: Floats) -> Floats:
+    """With room to spare, so that rounding in the implied bound cuts off no plan."""
+    loose = np.ceil(implied + 0.001 * np.abs(implied)) + 1
+    return np.where(np.isfinite(upper) & (upper >= HUGE), np.minimum(upper, loose), upper)
 
 
 def split_big_m(instance: Instance) -> Split:

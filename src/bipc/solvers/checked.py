@@ -139,11 +139,17 @@ class CheckedModel:
         if status in (Status.OPTIMAL, Status.INFEASIBLE) and self._has_huge_big_m:
             plan, now = call.recorder.values, time.perf_counter()
             second = replace(call, end=min(call.end, now + _SECOND_OPINION * max(now - began, 1.0)))
+            verdict = other = None
             with suppress(NumericalError):
-                self._run(second, Conditioning(Care.SPLIT), call.gap)
+                verdict, other, _ = self._run(second, Conditioning(Care.SPLIT), call.gap)
             if (better := call.recorder.values) is not None and better is not plan and self._refutes(better, bound, 0):
                 self._care = Care.SPLIT
                 return self._closed(call, Conditioning(Care.SPLIT))
+            if verdict is Status.OPTIMAL and better is not None and bound is not None and other is not None:
+                # The first bound may be off by less than the gap, and then no plan refutes it. The weaker one counts.
+                sense = self._variable.sense
+                closed = sense * self._variable.objective(better) - self._allowed(better, call.gap)
+                bound = sense * min(sense * bound, max(sense * other, closed))
         return status, bound
 
     def _closed(self, call: _Call, how: Conditioning) -> tuple[Status | None, float | None]:

@@ -52,6 +52,7 @@ class Conditioned:
         if how.care is Care.SPLIT and len((split := split_big_m(model)).origin) and solver.fits(split.instance):
             self._split, model = split, split.instance
         options = self._options(solver, constant, how.care)
+        self._cut_bounds = (model.lower, model.upper) if how.care is Care.SPLIT else None
         self._model: Model = solver.backend.load(model, solver.threads, solver.seed, options)
 
     def solve(
@@ -68,10 +69,14 @@ class Conditioned:
         exchange: Exchange | None = None,
     ) -> tuple[Status, float | None]:
         """The solver's own status and bound."""
+        lower, upper = self._inward(lower), self._inward(upper)
+        if self._cut_bounds is not None:
+            lower = None if lower is None else np.maximum(lower, self._cut_bounds[0])
+            upper = None if upper is None else np.minimum(upper, self._cut_bounds[1])
         solution = self._model.solve(
             seconds,
-            lower=self._inward(lower),
-            upper=self._inward(upper),
+            lower=lower,
+            upper=upper,
             start=self._inward(start),
             gap=gap,
             effort=effort,
