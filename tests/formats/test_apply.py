@@ -16,22 +16,22 @@ from tests.models import depots
 
 def test_gurobi_and_highs_get_the_plan_as_a_start(tmp_path):
     write_mps(depots(0), path := tmp_path / "day.mps")
-    values, objective = best(depots(0))
+    values, _ = best(depots(0))
     backwards = dict(reversed(values.items()))
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(str(path))
-    apply_plan(highs, backwards, objective, True)
+    apply_plan(highs, backwards)
     assert highs.getSolution().col_value == list(values.values())
     with gurobi_env() as env, gurobipy.read(str(path), env) as model:
-        apply_plan(model, backwards, objective, True)
+        apply_plan(model, backwards)
         assert model.getAttr("Start", model.getVars()) == list(values.values())
 
 
 def test_a_plan_from_a_models_file_goes_into_the_model(tmp_path):
     model = in_pyomo(replace(depots(0), offset=5.0))
     values, objective = best(bipc.read(export(model, tmp_path / "day.mps")))
-    apply_plan(model, values, objective, True)
+    apply_plan(model, values)
     assert model.total() == pytest.approx(objective)
 
 
@@ -44,13 +44,23 @@ def test_a_plan_from_a_models_file_goes_into_the_model(tmp_path):
     ],
 )
 def test_a_plan_that_does_not_fit_writes_nothing(change, message):
-    values, objective = best(bipc.read(model := in_pyomo(depots(0))))
+    values, _ = best(bipc.read(model := in_pyomo(depots(0))))
     change(values)
     with pytest.raises(bipc.InputError, match=message):
-        apply_plan(model, values, objective, True)
+        apply_plan(model, values)
     assert set(model.x.extract_values().values()) == {None}
 
 
 def test_only_a_live_model_takes_a_plan():
     with pytest.raises(bipc.InputError, match="cannot be written into a str"):
-        apply_plan("day.mps", {}, 0, True)
+        apply_plan("day.mps", {})
+
+
+def test_highs_keeps_no_status_or_duals_of_an_earlier_run():
+    highs = highspy.Highs()
+    highs.silent()
+    highs.addConstr((x := highs.addVariable(ub=9, name="x")) >= 1)
+    highs.minimize(2 * x)
+    apply_plan(highs, {"x": 4})
+    assert highs.getModelStatus() == highspy.HighsModelStatus.kNotset
+    assert (highs.getSolution().row_value, highs.getSolution().dual_valid) == ([4], False)

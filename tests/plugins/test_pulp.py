@@ -133,3 +133,19 @@ def test_the_log_does_not_replace_the_problems_file(tmp_path):
     with pytest.raises(bipc.InputError, match="is not a log that bipc wrote"):
         solved(problem, logPath=path)
     assert path.read_bytes() == before
+
+
+@pytest.mark.skipif(PULP_4, reason="a problem of PuLP 4 has no status")
+@pytest.mark.parametrize("from_file", [False, True])
+def test_apply_says_optimal_only_of_the_data_that_were_solved(from_file, tmp_path):
+    van = model([3, 4, 6], [2, 3, 4], -np.inf, 5, maximize=True, offset=1)
+    problem = in_pulp(van)
+    result = bipc.solve(export(problem, tmp_path / "van.lp") if from_file else problem, solver="highs")
+    result.apply(problem)
+    assert (problem.status, problem.sol_status) == (pulp.LpStatusOptimal, pulp.LpSolutionOptimal)
+    problem.constraints()[0].changeRHS(9)
+    # In each of these the plan is still feasible and costs the same, but another is better.
+    for changed in (problem, *map(in_pulp, (replace(van, cost=np.array([3.0, 4, 9])), replace(van, maximize=False)))):
+        result.apply(changed)
+        assert (changed.status, changed.sol_status) == (pulp.LpStatusNotSolved, pulp.LpSolutionIntegerFeasible)
+        assert pulp.value(changed.objective) == 8

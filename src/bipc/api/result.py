@@ -105,9 +105,9 @@ class Result:
         """
         from bipc.formats.apply import apply_plan  # Most solves need not wait for this.
 
-        if self.vector is None or self.objective is None:
+        if self.vector is None:
             raise InputError(f"There is no plan to apply: {self.instance.name} ended as {self.status}.")
-        apply_plan(model, self.values, self.objective, self.status is Status.OPTIMAL)
+        apply_plan(model, self.values, self.instance if self.status is Status.OPTIMAL else None)
 
     def explain(self) -> str:
         """Lay out `steps` for reading.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,23 +12,21 @@ from bipc.errors import InputError, some_of
 from bipc.formats.live import gurobi_names, highs_names
 from bipc.formats.modelling.base import Modelled
 from bipc.formats.modelling.tools import modelled
+from bipc.formats.same_model import same_model
 from bipc.mip.check import violation
-from bipc.mip.instance import Floats
+from bipc.mip.instance import Floats, Instance
 from bipc.mip.names import one_word, repeated
 from bipc.mip.reformulate import as_stated
 
-_SAME_OBJECTIVE = 1e-6
-"""Files round their coefficients, so a plan from a model's file may price this much differently in the live model."""
 
-
-def apply_plan(model: object, values: Mapping[str, float], objective: float, optimal: bool) -> None:
+def apply_plan(model: object, values: Mapping[str, float], optimal_for: Instance | None = None) -> None:
     """Write the values, by column name, into a live model. On an `InputError` nothing has been written.
 
     A modelling tool's model gets them as its solution. gurobipy and highspy let no one else set a solution, so their
-    models get them as a start.
+    models get them as a start. The solution is marked as optimal only if the model is still `optimal_for`.
     """
     if (tool := modelled(model)) is not None:
-        _apply_modelled(tool, values, objective, optimal)
+        _apply_modelled(tool, values, optimal_for)
     elif (gurobipy := sys.modules.get("gurobipy")) and isinstance(model, gurobipy.Model):
         _apply_gurobi(model, values, gurobipy)
     elif (highspy := sys.modules.get("highspy")) and isinstance(model, highspy.Highs):
@@ -67,19 +64,16 @@ def _in_order(
     return np.array([values[key] if key in values else placeholders[key] for key in keys], dtype=float)
 
 
-def _apply_modelled(tool: Modelled, values: Mapping[str, float], objective: float, optimal: bool) -> None:
+def _apply_modelled(tool: Modelled, values: Mapping[str, float], optimal_for: Instance | None) -> None:
     """The model is about to say that it is solved, so the plan must suit its data as they are today."""
-    plan = _in_order(values, tool.linear.column_names, tool.title, dict(tool.placeholders))
-    if (fault := violation(as_stated(tool.instance()), plan)) is not None:
+    today, placeholders = as_stated(tool.instance()), dict(tool.placeholders)
+    plan = _in_order(values, tool.linear.column_names, tool.title, placeholders)
+    if (fault := violation(today, plan)) is not None:
         raise InputError(
             f"{tool.title} has other data than the model that was solved, and the plan does not suit them: {fault}. "
             "Solve it, with this result as `start` if you like."
         )
-    own = tool.linear.objective(plan)
-    slack = _SAME_OBJECTIVE * float(np.abs(tool.linear.cost) @ np.abs(plan))
-    # PuLP's files leave out the constant.
-    same = any(math.isclose(objective, one, abs_tol=slack) for one in (own, own - tool.linear.offset))
-    tool.write(plan, optimal and same)
+    tool.write(plan, optimal_for is not None and same_model(optimal_for, today, placeholders))
 
 
 def _apply_gurobi(model: Any, values: Mapping[str, float], gurobipy: Any) -> None:

@@ -21,7 +21,6 @@ from bipc.errors import BipcError, BipcWarning, InputError
 from bipc.mip.instance import Instance
 from bipc.outputs import is_foreign
 from bipc.plugins.settings import Settings
-from bipc.solvers import Status
 
 _LOG_MARK = "bipc: "
 
@@ -57,8 +56,7 @@ def solve_with_log(
             on_plan=improved if streams else None,
         )
         say(f"{result.explain()}\n{result!r}")
-    # Some point of an unbounded model is no answer to load or to learn from.
-    return replace(result, objective=None, vector=None) if result.status is Status.UNBOUNDED else result
+    return result
 
 
 def keep_history(result: Result, settings: Settings) -> Bundle | None:

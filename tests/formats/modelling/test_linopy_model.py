@@ -48,7 +48,7 @@ def test_coordinates_with_levels_are_named_as_in_the_file(tmp_path):
 @pytest.mark.parametrize(("scaling", "optimal"), [(1, True), (10, False)])
 def test_a_plan_becomes_the_solution_in_the_models_own_units(scaling, optimal):
     model = dispatch(scaling)
-    apply_plan(model, *best(bipc.read(model)), optimal)
+    apply_plan(model, best(solved := bipc.read(model))[0], solved if optimal else None)
     assert (model.status, model.termination_condition) == ("ok", "optimal" if optimal else "suboptimal")
     assert model.objective.value == pytest.approx(8 + 9 + 5 + 6)
     np.testing.assert_allclose(model.solution["Generator-p"], [[8, 3], [5, np.nan]])
@@ -107,3 +107,18 @@ def test_an_earlier_solves_duals_and_solver_go(frozen):
     assert model.constraints[need.name].dual.values.tolist() == [2, 2]
     bipc.solve(model, solver="highs").apply(model)
     assert model.solver_model is None and "dual" not in model.constraints[need.name].data
+
+
+@pytest.mark.parametrize("from_file", [False, True])
+def test_a_plan_is_optimal_only_for_the_model_that_was_solved(from_file, tmp_path):
+    model, items = linopy.Model(), pd.RangeIndex(3, name="item")
+    x = model.add_variables(0, 1, [items], name="x")
+    model.add_sos_constraints(x, 2, "item")
+    model.add_constraints(x.sum() / 3 <= 1)
+    model.add_objective((x * xr.DataArray([3, 1, 4], [items])).sum(), sense="max")
+    result = bipc.solve(export(model, tmp_path / "day.lp") if from_file else model, solver="highs")
+    result.apply(model)
+    assert (model.termination_condition, model.objective.value) == ("optimal", 5)
+    model.remove_sos_constraints(x)
+    result.apply(model)
+    assert (model.termination_condition, model.objective.value) == ("suboptimal", 5)

@@ -45,7 +45,7 @@ def test_it_equals_its_lp_file_and_has_pyomos_optimum(model, tmp_path):
 def test_a_plan_goes_into_the_free_variables_alone(model):
     values, objective = best(bipc.read(model))
     model.unused.value = 4
-    apply_plan(model, values, objective, True)
+    apply_plan(model, values)
     assert pyo.value(model.cost) == pytest.approx(objective)
     assert (model.rate.value, model.unused.value, model.site[1].open.value) == (2, 4, None)
     assert model.unused.stale and not model.buy.stale
@@ -60,7 +60,7 @@ def test_variables_that_share_a_label_stay_apart():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(["a-b", "a+b"], bounds=lambda _, at: (0, 1 + (at == "a+b")))
     model.most = pyo.Objective(expr=sum(model.x.values()), sense=pyo.maximize)
-    apply_plan(model, *best(bipc.read(model)), True)
+    apply_plan(model, best(bipc.read(model))[0])
     assert model.x.extract_values() == {"a-b": 1, "a+b": 2}
 
 
