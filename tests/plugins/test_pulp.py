@@ -98,9 +98,9 @@ def test_an_earlier_solves_duals_go():
     problem.solve(pulp.HiGHS(msg=False))
     (need,) = problem.constraints()
     assert (need.pi, [one.dj for one in problem.variables()]) == (2, [0, 3])
-    need.changeRHS(6)
+    problem.variables()[0].upBound = 0
     solved(problem)
-    assert (pulp.value(problem.objective), need.slack) == (18, 0)
+    assert (pulp.value(problem.objective), need.slack) == (5, 0)
     assert np.isnan(np.array([need.pi, *(one.dj for one in problem.variables())], float)).all()
 
 

@@ -82,7 +82,7 @@ def test_the_big_m_of_a_set_bounds_its_members(kind, upper, most):
     x = model.add_variables(0, upper, [items], name="x", mask=xr.DataArray([True, True, True, False], [items]))
     model.add_sos_constraints(x, kind, "item", big_m=10)
     y = model.add_variables(0, 100, name="y")
-    model.add_objective((x.fillna(0) * xr.DataArray([3, 1, 4, 9], [items])).sum() + y, sense="max")
+    model.add_objective((x.isel(item=[0, 1, 2]) * np.array([3, 1, 4])).sum() + y, sense="max")
     assert best(bipc.read(model))[1] == pytest.approx(most + 100)
 
 
