@@ -122,6 +122,11 @@ TYPED = "min\n {}\nst\n {} >= 1\n{}end\n"
         (PULP, "1e5x - 2e + 3 y", "2e", "", {"1e5x": 1, "2e": -1, "y": 3}),
         (PULP, "2x + x", "3 2x", "", {"2x": 1, "x": 1}),
         (PULP, "2x + x", "x", "Bounds\n 2x <= 4\n", {"2x": 1, "x": 1}),
+        (PULP, "a-b + 2 x[1]-y", "3 a-b", "", {"a-b": 1, "x[1]-y": 2}),
+        (PULP, "d + 2 d+ - d-", "d+ - d-", "", {"d": 1, "d+": 2, "d-": -1}),
+        (PULP, "on_2026-01-05_08:00", "2 a>b", "", {"on_2026-01-05_08:00": 1, "a>b": 0}),
+        (PULP, "a + b + 2 a-b", "a", "Bounds\n a-b <= 4\n", {"a": 1, "b": 1, "a-b": 2}),
+        (PULP, "-x + y", "x + y", "Bounds\n x<=4\n y >=1\n", {"x": -1, "y": 1}),
         (PULP, "3x+2y", "x + y", "", {"x": 3, "y": 2}),
         (TYPED, "1_late + 2_late + 3 y", "1_late", "", {"1_late": 1, "2_late": 1, "y": 3}),
         (TYPED, "20ft + 40ft", "20ft", "general\n 40ft\n", {"20ft": 1, "40ft": 1}),
@@ -140,6 +145,7 @@ def test_a_leading_digit_is_judged_by_the_whole_file(tmp_path, layout, objective
 @pytest.mark.parametrize(
     ("layout", "objective", "row", "rest", "cause"),
     [
+        (PULP, "a + b", "2 a-b", "", "line 5 .*a-b may be one name"),
         (PULP, "2x + x", "x", "", "line 3 .*2x may be a name .* or 2 times x"),
         (TYPED, "20ft + 40ft", "20ft", "", "40ft may be a name"),
         (TYPED, "20ft + 3 y", "y", "", "20ft may be a name"),

@@ -73,7 +73,9 @@ def by_pulp(model, path, symbolic):
     problem = pulp.LpProblem("plan", pulp.LpMaximize if model.maximize else pulp.LpMinimize)
     variables = []
     for at, column in enumerate(model.columns):
-        name = column.name.replace("+", "_plus_").replace("/", "_per_") if symbolic else f"x{at}"
+        name = column.name if symbolic else f"x{at}"
+        if hasattr(problem, "addVariables"):  # PuLP 3 would give several names one label.
+            name = name.replace("+", "_plus_").replace("/", "_per_")
         kind = {"C": "Continuous", "I": "Integer", "B": "Binary"}[column.kind]
         variables.append(problem.add_variable(name, column.lower, column.upper, kind))
     problem += model.total(model.costs, variables) + model.constant

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -103,13 +104,34 @@ class _Usage:
         return pieces
 
     def _is_name(self, at: int, word: bytes) -> bool:
-        if self.source.writer == "PuLP" and not re.search(rb"[-+>\[\]]|<=|^[<=]|[*^]$", word):
-            return True  # PuLP replaces some operators in names, and keeps the others.
+        if self.source.writer == "PuLP" and self._is_name_by_pulp(at, word):
+            return True
         if not self.bounded[at]:
             return False
         if re.fullmatch(rb"[^-+].*#[0-9]+", word) and (self.after_coefficient[at] or b"=" not in word):
             return True  # linopy numbers its names.
         return not re.search(rb"^[-+]|[<>=]", word)
+
+    def _is_name_by_pulp(self, at: int, word: bytes) -> bool:
+        """PuLP 3 replaces some operators in names, and PuLP 4 none. Both leave blanks, so a sum is a user's edit."""
+        if not re.search(rb"[-+>\[\]]|<=|^[<=]|[*^]$", word):
+            return True
+        if not re.match(rb"(?![<>=]).*[^-+<>=\[\]*^/.0-9]", word):  # A side, a bracket or the like.
+            return False
+        if word.endswith((b"+", b"-")) or self._plain_names.isdisjoint(PART.findall(word)):
+            return True
+        is_edit = re.search(rb"[<>=:\[^]|(?:^|[-+])[0-9.]+[A-Za-z_]", word) or word.startswith((b"+", b"-"))
+        if not (is_edit or self.bounded[at]):
+            raise self._error(
+                at,
+                f"{word.decode()} may be one name, as PuLP 4 writes it, or a sum of other columns. "
+                "Put blanks around the signs of a sum. For a name, export the model as MPS.",
+            )
+        return False
+
+    @cached_property
+    def _plain_names(self) -> set[bytes]:
+        return set(map(str.encode, self.words[self.used & (self.kinds == NAME)].decoded()))
 
     def products(self, ids: Indices, tails: Words, glued: bool) -> Mask:
         """Which words such as `3x`, with their tails such as `x`, are a coefficient and a column."""

@@ -10,8 +10,10 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from bipc.mip.check import TOLERANCE
@@ -39,7 +41,7 @@ class Chains:
         largest: float,
     ) -> None:
         self._stated, self._table, self._through, self._largest = stated, table, through, largest
-        self._lower, self._upper, self._integer = map(memoryview, (lower, upper, stated.integer.copy()))
+        self._lower, self._upper, self._integer = map(_view, (lower, upper, stated.integer))
         self._open: Mask = np.isinf(lower) | np.isinf(upper)
         self._under: dict[tuple[int, int, int], _Range] = {}
         """For a switch, its value and a column, the range that the indicators then allow."""
@@ -49,7 +51,7 @@ class Chains:
         weights = np.concatenate([matrix.data, np.insert(table.numbers, table.starts[1:], 0.0)])
         starts = np.concatenate([matrix.indptr, matrix.nnz + table.starts[1:] + np.arange(1, len(table) + 1)])
         self._pattern = csr_array((np.ones(len(columns)), columns, starts), (count + len(table), stated.num_columns))
-        self._columns, self._weights, self._starts = map(memoryview, (columns, weights, starts))
+        self._columns, self._weights, self._starts = map(_view, (columns, weights, starts))
         self._sides = (
             np.append(stated.row_lower, table.lower).tolist(),
             np.append(stated.row_upper, table.upper).tolist(),
@@ -58,7 +60,7 @@ class Chains:
     def follow(self, gained: Mask) -> bool:
         """Go on from the columns that have just gained a bound. False if the model turns out to have no plan."""
         by_column, lower, upper = self._pattern.tocsc(), self._lower, self._upper
-        users, first_user = memoryview(by_column.indices), memoryview(by_column.indptr)
+        users, first_user = _view(by_column.indices), _view(by_column.indptr)
         sizes = np.diff(self._pattern.indptr).tolist()
         due = self._pattern @ gained > 0
         # A column's range depends on the indicators of both values of a switch, so none of them may be left out.
@@ -126,6 +128,11 @@ class Chains:
             low = high = min(max(high, old_low), old_high)
         self._lower[column], self._upper[column] = (low, high) if low <= high else (old_low, old_high)
         return low <= high
+
+
+def _view(array: NDArray[Any]) -> Any:
+    """The same memory, whose single items are several times quicker to reach."""
+    return array.data
 
 
 def _sums_of_others(terms: Sequence[float], endless: float) -> list[float]:
