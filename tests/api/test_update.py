@@ -95,7 +95,7 @@ def test_a_growing_folder_adds_each_day_once_also_beyond_the_cap(planner, solved
     command = ["update", str(planner), str(days[0].parent), "--most-days", "2", "--half-life", "1"]
     assert main(command) == 0
     days.append(solved(depots(104)))
-    assert main(command) == 0
+    assert main(command[:3]) == 0
     assert capsys.readouterr().err.count("Skipped 4 that had been added before") == 1
     history = bipc.load(planner).history
     assert history.objectives == pytest.approx([objective(day) for day in days[-2:]])

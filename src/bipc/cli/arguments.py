@@ -78,10 +78,10 @@ def parser() -> argparse.ArgumentParser:
     update.add_argument("--plan", type=Path, action="append", help=plans)
     update.add_argument("--solver", default="auto", choices=("auto", "gurobi", "highs"), help="for such a solve")
     update.add_argument("--time-limit", type=float, metavar="S", help="default: what the bundle was tuned for")
-    cap = "the cap on the history (default: 200, or the training models if they are more)"
+    cap = "the cap on the history (default: the bundle's own, at first 200 or the days that it has)"
     update.add_argument("--most-days", type=int, metavar="N", help=cap)
-    fading = "a day counts half once N later ones have been added (default: 14)"
-    update.add_argument("--half-life", type=float, default=14.0, metavar="N", help=fading)
+    fading = "a day counts half once N later ones have been added (default: the bundle's own, at first 14)"
+    update.add_argument("--half-life", type=float, metavar="N", help=fading)
 
     evaluate = command("evaluate", "compare a bundle with the plain solver on a folder of models")
     evaluate.add_argument("models", type=Path, metavar="DIR")
