@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 
-from bipc.backdoor.identify import identify
+from bipc.backdoor.identify import Backdoor, identify
 from bipc.backdoor.reference import OutOfTimeError, solve_reference
 from bipc.dataset.labels import Label
 from bipc.dataset.sets import InstanceSet
 from bipc.errors import NoPlanError
+from bipc.learning.label_keys import LabelKeys, data_key
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Instance
+from bipc.mip.instance import Indices, Instance
 from bipc.stages.params import Params
 from bipc.stages.progress import say
 from bipc.stages.workspace import Metrics, Workspace
-from bipc.storage import digest
+from bipc.storage import Record, digest
 from bipc.tasks import Runner, Store
 
 _OWN = "reference"
 """Stands for the set's own reference, where a member's `file` stands for that member."""
 _TRIES = 3
+_HAS_BACKDOOR = "has-chosen-backdoor"
+"""The key of an empty record. The first stores kept only the timings, under a key of the code."""
 
 
 def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
@@ -47,11 +51,42 @@ def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
 
 
 def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
-    """Find the family whose fixing makes the reference easiest."""
+    """Find the family whose fixing makes the reference easiest.
+
+    An earlier run's choice stands when the code changes. Labels are filed under their backdoor, so new timings that
+    put a close rival first would have every instance solved again.
+    """
     ((place, found),) = work.reference.items()
     model, families = _instance(work.instances, place), integer_families(work.instances.reference, params.families)
-    work.backdoor = identify(model, found.plan(), families, work.solver, params.backdoor, runner)
-    return {"family": work.backdoor.name, "size": len(work.backdoor.columns)}
+    store, own, plan = runner.store, params.backdoor, found.plan()
+    settings = asdict(work.solver), float(own.seconds), own.repeats, own.families
+    key = digest("chosen backdoor", data_key(model), plan, Record({}, families), *settings)
+    if store is not None and (record := store.get(key)) is not None:
+        facts = record.facts
+        chosen = Backdoor(facts["name"], record.arrays["columns"], tuple(facts["table"]), facts["seconds"])
+    else:
+        if store is not None and not own.families and store.get(_HAS_BACKDOOR) is None:
+            own = replace(own, families=_labelled_family(work, params, families, store))
+        failures = len(runner.failures)
+        chosen = identify(model, plan, families, work.solver, own, runner)
+        # A fixing that crashed is tried again by the next run.
+        if store is not None and all(store.get(one.key) is not None for one in runner.failures[failures:]):
+            facts = {"name": chosen.name, "table": chosen.table, "seconds": chosen.seconds}
+            store.put(key, Record(facts, {"columns": chosen.columns}))
+            store.put(_HAS_BACKDOOR, Record())
+    work.backdoor = chosen
+    return {"family": chosen.name, "size": len(chosen.columns)}
+
+
+def _labelled_family(work: Workspace, params: Params, families: Mapping[str, Indices], store: Store) -> tuple[str, ...]:
+    """The family under which the store has labels, if there is exactly one."""
+    first = [member for member in work.instances.split("train") if member.name not in work.given][:1]
+    labelled = []
+    for name, columns in families.items():
+        keys = LabelKeys(work.instances, first, columns, work.solver, params.label, store)
+        if any(keys.uncrossed(member) or keys.stored(keys.crossing(member)) for member in first):
+            labelled.append(name)
+    return tuple(labelled) if len(labelled) == 1 else ()
 
 
 def _chosen_before(keys: dict[str, str], store: Store | None) -> tuple[str, Label] | None:
