@@ -23,7 +23,7 @@ def run(name: str, stage: Callable[[Workspace, Settings, Runner], Mapping[str, A
     with plain_errors():
         settings = start(name)
         work = workspace(settings)
-        with runner(settings) as tasks:
+        with runner(settings, name) as tasks:
             metrics = stage(work, settings, tasks)
         finish(name, metrics)
         if logged and metrics:
@@ -63,8 +63,18 @@ def workspace(settings: Settings) -> Workspace:
     return work
 
 
-def runner(settings: Settings) -> Runner:
-    return Runner(settings.resources, Store(files.STORE))
+def runner(settings: Settings, name: str) -> Runner:
+    return Runner(settings.resources, store(name))
+
+
+def store(name: str) -> Store:
+    """The store, with the solves behind the stage's present outputs, which `dvc pull` may have brought.
+
+    The stage's folder of solves is emptied, and fills again with those that this run uses.
+    """
+    shared = Store(files.STORE, copies=files.SOLVES / name)
+    shared.take_in(files.SOLVES / name)
+    return shared
 
 
 def _leave(message: str, status: int) -> NoReturn:

@@ -1,7 +1,10 @@
 """One smoke run, and what a user does after it."""
 
+import filecmp
+import itertools
 import json
 import os
+import re
 import shutil
 import socket
 from pathlib import Path
@@ -12,8 +15,10 @@ import pytest
 from bipc.bundle.bundle import Bundle
 from bipc.dataset.labels import load_labels
 from bipc.dataset.sets import InstanceSet
+from bipc.errors import InputError
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.learning.trial import Trial
+from pipeline import sweep
 from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored
 
 ADDED = "warm-start"
@@ -108,8 +113,15 @@ def test_a_training_experiment_relabels_nothing_and_survives_a_dead_server(proje
 
 
 def test_a_sweep_by_hand_leaves_the_pipeline_alone(project):
-    run(project, "python", "-m", "pipeline.sweep", "-m", "train.width=8,16", "launcher=joblib")
-    assert sorted(Trial.load(path).params.width for path in project.glob("sweeps/*/*.safetensors")) == [8, 16]
+    axes = "taxonomy.features=F1,F2", "targets.buckets=2,8", "targets.widest_range=1", "train.width=8"
+    output = run(project, "python", "-m", "pipeline.sweep", "-m", *axes, "launcher=joblib")
+    trials = [Trial.load(path) for path in sorted(project.glob("sweeps/*/*.safetensors"))]
+    assert [(trial.params.width, trial.taxonomy[-2:]) for trial in trials] == [(8, "F1")] * 2 + [(8, "F2")] * 2
+    assert len({trial.metrics["val_loss"] for trial in trials}) == 4
+    logged = {one.info.run_name: one for one in runs_of(mlflow_client(project), "trial")}
+    for kind, buckets in itertools.product(("F1", "F2"), ("2", "8")):
+        assert f"{(name := f'taxonomy.features={kind} targets.buckets={buckets}')}: loss" in output
+        assert (logged[name].data.params["targets.buckets"], logged[name].data.tags["taxonomy"][-2:]) == (buckets, kind)
     assert json.loads(run(project, "dvc", "status", "--json")) == {}
     assert len(runs_of(mlflow_client(project), "sweep")) == 1
 
@@ -117,6 +129,43 @@ def test_a_sweep_by_hand_leaves_the_pipeline_alone(project):
 def test_one_trial_by_hand_needs_no_multirun(project):
     run(project, "python", "-m", "pipeline.sweep", "train.width=9")
     assert [Trial.load(path).params.width for path in project.glob("sweeps/*/*.safetensors")] == [9]
+
+
+@pytest.mark.parametrize(
+    ("override", "edit", "message"),
+    [
+        ("label.seconds=9", {}, "cannot change label.seconds"),
+        ("scale=default", {}, "cannot change scale"),
+        ("seed=1", {}, "The networks' seed is train.seed"),
+        ("train.width=[8,16]", {}, "write -m train.width=8,16"),
+        ("train.width=8", {"targets.buckets": 2}, "targets.buckets has changed since the stage features ran"),
+        ("train.width=8", {"scale": "default"}, "scale has changed since the stage perturb ran"),
+    ],
+)
+def test_a_sweep_refuses_what_it_would_ignore(project, monkeypatch, override, edit, message):
+    set_params(project, edit)
+    monkeypatch.chdir(project)
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    monkeypatch.setattr("sys.argv", ["sweep", override])
+    with pytest.raises(InputError, match=re.escape(message)):
+        sweep.by_hand()
+
+
+def test_labels_that_dvc_pull_brought_outlast_an_edit_of_the_code(project):
+    run(project, "dvc", "remote", "add", "--default", "shared", str(project.parent / "remote"))
+    run(project, "git", "add", ".")
+    run(project, "git", "-c", "commit.gpgsign=false", "commit", "-m", "Run")
+    run(project, "dvc", "push")
+    run(project, "git", "clone", ".", str(clone := project.parent / "clone"))
+    run(clone, "dvc", "pull")
+    with (clone / "pipeline/track.py").open("a") as code:
+        code.write("# A comment.\n")
+    assert stages_run(run(clone, "dvc", "repro", "label")) == STAGES[:4]
+    for name in ("reference", "backdoor", "labels", "test_labels", "independent"):
+        assert filecmp.cmp(*(root / f"work/{name}.safetensors" for root in (project, clone)), shallow=False)
+    carried = {path.name for path in clone.glob("work/solves/*/*")}
+    assert stored(clone).keys() < carried
+    assert {path.name for path in project.glob("work/solves/*/*")} == stored(project).keys()
 
 
 def test_mlflow_has_one_parent_with_comparable_children(finished):

@@ -10,13 +10,14 @@ A stage reads what earlier stages left in a `Workspace`, adds its own result, an
         evaluate(work, params, runner).print()
 """
 
+from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.stages.comparison import controls, evaluate, id_pas, propel
 from bipc.stages.instances import perturb
 from bipc.stages.methods import METHODS
 from bipc.stages.params import Params
 from bipc.stages.phase_one import backdoor, reference
-from bipc.stages.phase_two import features, label, select, train, train_network, training_metrics
+from bipc.stages.phase_two import features, label, select, train, train_network, training_data, training_metrics
 from bipc.stages.progress import steps
 from bipc.stages.sections import params_from
 from bipc.stages.workspace import Metrics, Workspace, load_trials
@@ -25,6 +26,7 @@ __all__ = [
     "METHODS",
     "Metrics",
     "Params",
+    "TrainingData",
     "Trial",
     "Workspace",
     "backdoor",
@@ -42,5 +44,6 @@ __all__ = [
     "steps",
     "train",
     "train_network",
+    "training_data",
     "training_metrics",
 ]

@@ -55,8 +55,18 @@ def features(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """Build the networks' inputs and targets, once for all trials."""
     if params.features.lp and work.solver.licensed:
         runner.close()  # The LPs are solved in this process, and idle workers may hold every licence.
+    work.data = data = training_data(work, params)
+    return {
+        "varying_columns": len(data.history.domains.active),
+        "instance_features": data.train.overall.shape[1],
+        "column_features": data.train.local.shape[2],
+    }
+
+
+def training_data(work: Workspace, params: Params) -> TrainingData:
+    """What `features` leaves in the workspace, without writing it."""
     try:
-        work.data = data = TrainingData.build(
+        return TrainingData.build(
             work.instances,
             work.labels,
             work.backdoor.columns,
@@ -67,11 +77,6 @@ def features(work: Workspace, params: Params, runner: Runner) -> Metrics:
         )
     finally:
         release_licence()
-    return {
-        "varying_columns": len(data.history.domains.active),
-        "instance_features": data.train.overall.shape[1],
-        "column_features": data.train.local.shape[2],
-    }
 
 
 def train(work: Workspace, params: Params, runner: Runner) -> Metrics:
