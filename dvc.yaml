@@ -1,6 +1,7 @@
 # Finished solves and trials are kept in .store/, which is no output: a stage that reruns does only what is missing.
 # So every stage depends on all of the code, and the key of each solve decides whether an edit calls for it again.
 # Each stage copies those that it used to work/solves/, which `dvc push` and `dvc pull` carry to other clones.
+# DVC deletes a stage's outputs before it runs, unless they persist. Those that took solves do.
 # A scale's file is watched whole, because DVC would insist on every key that is listed.
 stages:
   perturb:
@@ -46,8 +47,8 @@ stages:
       - reference
       - conf/scale/${scale}.yaml:
     outs:
-      - work/solver.json
-      - work/reference.safetensors
+      - work/solver.json: {persist: true}
+      - work/reference.safetensors: {persist: true}
       - work/solves/reference: {persist: true}
     metrics:
       - metrics/reference.json
@@ -65,7 +66,7 @@ stages:
       - backdoor
       - conf/scale/${scale}.yaml:
     outs:
-      - work/backdoor.safetensors
+      - work/backdoor.safetensors: {persist: true}
       - work/backdoor.csv
       - work/solves/backdoor: {persist: true}
     metrics:
@@ -85,9 +86,9 @@ stages:
       - label
       - conf/scale/${scale}.yaml:
     outs:
-      - work/labels.safetensors
-      - work/test_labels.safetensors
-      - work/independent.safetensors
+      - work/labels.safetensors: {persist: true}
+      - work/test_labels.safetensors: {persist: true}
+      - work/independent.safetensors: {persist: true}
       - work/solves/label: {persist: true}
     metrics:
       - metrics/label.json

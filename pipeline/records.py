@@ -73,3 +73,9 @@ def flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif value is not None:
             result[f"{prefix}{name}"] = value
     return result
+
+
+def differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
+    """The dotted names under which two nested mappings differ."""
+    one, other = flat(one), flat(other)
+    return [name for name in {**one, **other} if one.get(name) != other.get(name)]

@@ -6,20 +6,17 @@ python -m pipeline.sweep -m train.width=64,256 targets.buckets=2,8
 import os
 import shutil
 import sys
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from omegaconf import OmegaConf
-
 from bipc import stages
 from bipc.errors import InputError
 from bipc.storage import digest, write_json
 from bipc.tasks import Store
-from pipeline import config, files, multirun, records, stage, track
+from pipeline import config, files, lock, multirun, records, stage, track
 from pipeline.settings import Settings
 
 _TRAINING = ("train", "network", "taxonomy", "features", "targets")
@@ -48,7 +45,7 @@ def _job(project: Settings, point: Settings, path: Path) -> None:
     work = files.workspace()
     if not work.has("data"):
         raise InputError(f"There is nothing to train on in {work.path('data')}. Run `dvc repro features` first.")
-    _require_up_to_date(project)
+    _require_up_to_date()
     own = _table_settings(point)
     tables = path.parent / _TABLES / f"{digest(own)}.safetensors"
     if own == _table_settings(project):
@@ -69,35 +66,25 @@ def _table_settings(settings: Settings) -> dict[str, Any]:
 
 def _require_effect(project: Settings, point: Settings) -> None:
     """Refuse an override that the trial would not heed."""
+    changed = records.differences(project.values, point.values)
     # A scale or a case changes much else, and is what the user typed.
-    for name in sorted(_differences(project.values, point.values), key=lambda name: name not in ("scale", "case")):
+    for name in sorted(changed, key=lambda name: name not in ("scale", "case")):
         if name.partition(".")[0] not in _TRAINING + _PLACES:
             hint = " The networks' seed is train.seed." if name == "seed" else ""
             raise InputError(
                 f"A sweep only trains networks on the present labels, so it cannot change {name}. It takes "
                 f"{', '.join(_TRAINING)}. For other settings, use `dvc exp run -S {name}=...`.{hint}"
             )
-    if "network" not in (changed := _differences(project.values, point.values)):
+    if "network" not in changed:
         for name in changed:
             if isinstance(values := records.flat(point.values).get(name), list) and len(values) > 1:
                 raise InputError(f"{name} is given a list. To sweep it, write -m {name}={','.join(map(str, values))}.")
 
 
-def _require_up_to_date(project: Settings) -> None:
-    """Refuse where params.yaml has changed since DVC made the labels and the features."""
-    lock: Any = OmegaConf.to_container(OmegaConf.load(files.LOCK)) if files.LOCK.exists() else {}
-    now, scale = config.parse(config.params_text()), f"conf/scale/{project.values['scale']}.yaml"
+def _require_up_to_date() -> None:
     for name in _EARLIER_STAGES:
-        watched = lock.get("stages", {}).get(name, {}).get("params", {})
-        then = watched.pop(str(files.PARAMS), {})
-        present = {key: value for key, value in records.flat(now).items() if {key, key.partition(".")[0]} & then.keys()}
-        if changed := ["scale"] if watched and scale not in watched else _differences(then, present):
+        if changed := lock.changed_settings(name):
             raise InputError(f"{changed[0]} has changed since the stage {name} ran. Run `dvc repro features` first.")
-
-
-def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
-    one, other = records.flat(one), records.flat(other)
-    return [name for name in {**one, **other} if one.get(name) != other.get(name)]
 
 
 if __name__ == "__main__":

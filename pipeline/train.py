@@ -21,7 +21,7 @@ def train(settings: Settings) -> stages.Metrics:
     axes = [f"++train.{name}={','.join(map(json.dumps, values))}" for name, values in settings.axes.items()]
     if len(architectures := dict.fromkeys(point.architecture for point in settings.grid)) > 1:
         axes.append(f"++taxonomy.architecture={','.join(architectures)}")
-    store = stage.store("train")
+    store = stage.store(settings, "train")
 
     def job(point: Settings, path: Path) -> None:
         stages.train_network(files.workspace().data, point.grid[0], point, store).save(path)

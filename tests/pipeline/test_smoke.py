@@ -18,7 +18,7 @@ from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.learning.trial import Trial
-from pipeline import sweep
+from pipeline import lock, sweep
 from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored
 
 ADDED = "warm-start"
@@ -151,6 +151,24 @@ def test_a_sweep_refuses_what_it_would_ignore(project, monkeypatch, override, ed
         sweep.by_hand()
 
 
+@pytest.mark.parametrize(
+    ("file", "old", "new", "holds"),
+    [
+        ("pipeline/track.py", "import os", "import os  # A comment.", True),
+        ("conf/scale/smoke.yaml", "epochs: 5", "epochs: 6", True),
+        ("conf/scale/smoke.yaml", "chains: 1", "chains: 2", False),
+        ("params.yaml", "revisits: null", "revisits: 1", False),
+        ("work/solver.json", '"threads": 1', '"threads": 2', False),
+    ],
+)
+def test_labels_hold_only_for_the_inputs_that_made_them(project, monkeypatch, file, old, new, holds):
+    monkeypatch.chdir(project)
+    text = Path(file).read_text()
+    assert old in text
+    Path(file).write_text(text.replace(old, new))
+    assert lock.outputs_hold("label") == holds
+
+
 def test_labels_that_dvc_pull_brought_outlast_an_edit_of_the_code(project):
     run(project, "dvc", "remote", "add", "--default", "shared", str(project.parent / "remote"))
     run(project, "git", "add", ".")
@@ -160,6 +178,8 @@ def test_labels_that_dvc_pull_brought_outlast_an_edit_of_the_code(project):
     run(clone, "dvc", "pull")
     with (clone / "pipeline/track.py").open("a") as code:
         code.write("# A comment.\n")
+    for name in ("reference", "backdoor"):  # As if only these stages' files had been pulled.
+        shutil.rmtree(clone / "work/solves" / name)
     assert stages_run(run(clone, "dvc", "repro", "label")) == STAGES[:4]
     for name in ("reference", "backdoor", "labels", "test_labels", "independent"):
         assert filecmp.cmp(*(root / f"work/{name}.safetensors" for root in (project, clone)), shallow=False)

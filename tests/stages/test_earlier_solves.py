@@ -52,6 +52,18 @@ def test_an_upgrade_solves_no_instance_again(released, solved, chains):
         assert labels_key(getattr(new, result)) == labels_key(getattr(old, result))
 
 
+@pytest.mark.parametrize("chains", [1, 2])
+def test_results_that_came_without_their_store_are_not_solved_again(released, solved, chains):
+    work, store = stages.Workspace(released / f"chains_{chains}"), Store(released / "empty")
+    params, before = replace(PARAMS, label=LabelParams(1, chains=chains)), labels_key(work.labels)
+    for keep in (stages.store_reference, stages.store_backdoor, stages.store_labels):
+        keep(work, params, store)
+    with Runner(store=store, progress=False) as runner:
+        for stage in (stages.reference, stages.backdoor, stages.label):
+            stage(work, params, runner)
+    assert (solved, work.backdoor.name, labels_key(work.labels)) == ([], "trucks", before)
+
+
 def test_the_backdoor_stands_when_the_code_changes_but_not_when_its_settings_do(released, solved, monkeypatch):
     work = stages.Workspace(released / "chains_1")
     with Runner(store=Store(released / "store"), progress=False) as runner:

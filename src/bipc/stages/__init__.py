@@ -16,8 +16,17 @@ from bipc.stages.comparison import controls, evaluate, id_pas, propel
 from bipc.stages.instances import perturb
 from bipc.stages.methods import METHODS
 from bipc.stages.params import Params
-from bipc.stages.phase_one import backdoor, reference
-from bipc.stages.phase_two import features, label, select, train, train_network, training_data, training_metrics
+from bipc.stages.phase_one import backdoor, reference, store_backdoor, store_reference
+from bipc.stages.phase_two import (
+    features,
+    label,
+    select,
+    store_labels,
+    train,
+    train_network,
+    training_data,
+    training_metrics,
+)
 from bipc.stages.progress import steps
 from bipc.stages.sections import params_from
 from bipc.stages.workspace import Metrics, Workspace, load_trials
@@ -42,6 +51,9 @@ __all__ = [
     "reference",
     "select",
     "steps",
+    "store_backdoor",
+    "store_labels",
+    "store_reference",
     "train",
     "train_network",
     "training_data",

@@ -38,10 +38,7 @@ def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
         count = f"{len(work.given):,} of {len(instances.members):,}"
         say(f"{count} models have a checked plan already, and are not solved.", runner.progress)
 
-    keys = {
-        place: digest("chosen reference", key, asdict(solver), float(params.reference.seconds))
-        for place, key in _candidates(instances).items()
-    }
+    keys = _reference_keys(work, params)
     place, found = _chosen_before(keys, store) or _choose(work, params, runner)
     if store is not None and store.get(keys[place]) is None:
         store.put(keys[place], found.record())
@@ -58,9 +55,7 @@ def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """
     ((place, found),) = work.reference.items()
     model, families = _instance(work.instances, place), integer_families(work.instances.reference, params.families)
-    store, own, plan = runner.store, params.backdoor, found.plan()
-    settings = asdict(work.solver), float(own.seconds), own.repeats, own.families
-    key = digest("chosen backdoor", data_key(model), plan, Record({}, families), *settings)
+    store, own, key = runner.store, params.backdoor, _backdoor_key(work, params, families)
     if store is not None and (record := store.get(key)) is not None:
         facts = record.facts
         chosen = Backdoor(facts["name"], record.arrays["columns"], tuple(facts["table"]), facts["seconds"])
@@ -68,14 +63,42 @@ def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
         if store is not None and not own.families and store.get(_HAS_BACKDOOR) is None:
             own = replace(own, families=_labelled_family(work, params, families, store))
         failures = len(runner.failures)
-        chosen = identify(model, plan, families, work.solver, own, runner)
+        chosen = identify(model, found.plan(), families, work.solver, own, runner)
         # A fixing that crashed is tried again by the next run.
         if store is not None and all(store.get(one.key) is not None for one in runner.failures[failures:]):
-            facts = {"name": chosen.name, "table": chosen.table, "seconds": chosen.seconds}
-            store.put(key, Record(facts, {"columns": chosen.columns}))
-            store.put(_HAS_BACKDOOR, Record())
+            _put_backdoor(store, key, chosen)
     work.backdoor = chosen
     return {"family": chosen.name, "size": len(chosen.columns)}
+
+
+def store_reference(work: Workspace, params: Params, store: Store) -> None:
+    """Let the workspace's reference stand as the choice under these settings."""
+    ((place, found),) = work.reference.items()
+    store.put(_reference_keys(work, params)[place], found.record())
+
+
+def store_backdoor(work: Workspace, params: Params, store: Store) -> None:
+    """Let the workspace's backdoor stand as the choice under these settings, if it was made among their families."""
+    families = integer_families(work.instances.reference, params.families)
+    if {row["family"]: row["size"] for row in work.backdoor.table} == {name: len(at) for name, at in families.items()}:
+        _put_backdoor(store, _backdoor_key(work, params, families), work.backdoor)
+
+
+def _reference_keys(work: Workspace, params: Params) -> dict[str, str]:
+    settings = asdict(work.solver), float(params.reference.seconds)
+    return {place: digest("chosen reference", key, *settings) for place, key in _candidates(work.instances).items()}
+
+
+def _backdoor_key(work: Workspace, params: Params, families: Mapping[str, Indices]) -> str:
+    ((place, found),), own = work.reference.items(), params.backdoor
+    problem = data_key(_instance(work.instances, place)), found.plan(), Record({}, dict(families))
+    return digest("chosen backdoor", *problem, asdict(work.solver), float(own.seconds), own.repeats, own.families)
+
+
+def _put_backdoor(store: Store, key: str, chosen: Backdoor) -> None:
+    facts = {"name": chosen.name, "table": chosen.table, "seconds": chosen.seconds}
+    store.put(key, Record(facts, {"columns": chosen.columns}))
+    store.put(_HAS_BACKDOOR, Record())
 
 
 def _labelled_family(work: Workspace, params: Params, families: Mapping[str, Indices], store: Store) -> tuple[str, ...]:
