@@ -113,13 +113,13 @@ def test_a_training_experiment_relabels_nothing_and_survives_a_dead_server(proje
 
 
 def test_a_sweep_by_hand_leaves_the_pipeline_alone(project):
-    axes = "taxonomy.features=F1,F2", "targets.buckets=2,8", "targets.widest_range=1", "train.width=8"
+    axes = "taxonomy.features=F1,F2", "targets.buckets=1,8", "taxonomy.variables=V2", "train.width=8"
     output = run(project, "python", "-m", "pipeline.sweep", "-m", *axes, "launcher=joblib")
     trials = [Trial.load(path) for path in sorted(project.glob("sweeps/*/*.safetensors"))]
     assert [(trial.params.width, trial.taxonomy[-2:]) for trial in trials] == [(8, "F1")] * 2 + [(8, "F2")] * 2
     assert len({trial.metrics["val_loss"] for trial in trials}) == 4
     logged = {one.info.run_name: one for one in runs_of(mlflow_client(project), "trial")}
-    for kind, buckets in itertools.product(("F1", "F2"), ("2", "8")):
+    for kind, buckets in itertools.product(("F1", "F2"), ("1", "8")):
         assert f"{(name := f'taxonomy.features={kind} targets.buckets={buckets}')}: loss" in output
         assert (logged[name].data.params["targets.buckets"], logged[name].data.tags["taxonomy"][-2:]) == (buckets, kind)
     assert json.loads(run(project, "dvc", "status", "--json")) == {}
@@ -183,8 +183,7 @@ def test_labels_that_dvc_pull_brought_outlast_an_edit_of_the_code(project):
     assert stages_run(run(clone, "dvc", "repro", "label")) == STAGES[:4]
     for name in ("reference", "backdoor", "labels", "test_labels", "independent"):
         assert filecmp.cmp(*(root / f"work/{name}.safetensors" for root in (project, clone)), shallow=False)
-    carried = {path.name for path in clone.glob("work/solves/*/*")}
-    assert stored(clone).keys() < carried
+    assert stored(clone).keys() < stored(project).keys()
     assert {path.name for path in project.glob("work/solves/*/*")} == stored(project).keys()
 
 
