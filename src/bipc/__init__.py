@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from bipc import _released
 from bipc.errors import BipcError, BipcWarning, InputError, NoPlanError, SolverError
 
 if TYPE_CHECKING:
@@ -60,8 +59,6 @@ _HOMES = {
     "solve": "api.solve",
     "update": "api.update",
 }
-
-_released.install()
 
 
 def __getattr__(name: str) -> Any:
