@@ -58,7 +58,7 @@ def test_the_user_may_name_a_union(solver, runner):
 
 def test_the_reference_gets_a_checked_plan_and_a_valid_bound(solver, runner):
     instance, families = planted()
-    label = solve_reference(instance, families, solver, ReferenceParams(1), runner)
+    label = solve_reference(instance, solver, ReferenceParams(1), runner)
     assert violation(instance, label.plan()) is None
     assert label.bound <= label.objective == pytest.approx(instance.objective(label.plan()))
 

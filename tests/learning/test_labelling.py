@@ -63,7 +63,7 @@ def test_labels_start_from_what_paid_on_the_reference(monkeypatch):
     hard, seen = market_split(), []
     families = {"x": np.arange(40)}
     with Runner(progress=False) as runner:
-        reference = solve_reference(hard, families, Solver("highs"), ReferenceParams(2), runner)
+        reference = solve_reference(hard, Solver("highs"), ReferenceParams(2), runner)
     assert sum(one.rounds for one in reference.operator_stats.values()) > 0
     monkeypatch.setattr("bipc.learning.label_job.improve", lambda *call: seen.append(call[3]) or {})
     start = reference.plan(), reference.objective, reference.operator_stats

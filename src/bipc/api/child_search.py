@@ -6,7 +6,6 @@ import threading
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from bipc.api.repair import Start, take_starts
 from bipc.api.timeline import Began, Bound
@@ -38,9 +37,8 @@ def run_search(time_limit: float, spent: float) -> tuple[Status, float | None, f
         try:
             if starts:
                 search.hold_plan_from(starts)
-            if not _runs_start_heuristics(method):
-                search.take_held_plan()
             if method is None:
+                search.take_held_plan()
                 search.solve()
             else:
                 method(search)
@@ -53,13 +51,6 @@ def run_search(time_limit: float, spent: float) -> tuple[Status, float | None, f
             failure = SolverError(f"{culprit} failed. {describe(error)}")
             failure.add_note("In the worker:\n" + traceback.format_exc().rstrip())
     return search.status, search.bound, search.elapsed, failure
-
-
-def _runs_start_heuristics(method: Any) -> bool:
-    """The plain solver does not, and nor does a bundle that falls back on it or on the nearest old plans."""
-    if method is None or getattr(method, "pays", True):
-        return method is not None
-    return method.fallback == "scratch" or (method.fallback == "reuse" and method.history.memory is not None)
 
 
 class _ReportingSearch(Search):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from bipc import stages
 from bipc.api.solve import load, solver_from
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import match
-from bipc.dataset.series import DomainFeatures, listed, store_models
+from bipc.dataset.series import DomainFeatures, listed, readers_of, store_models
 from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError, require_choice
 from bipc.evaluation.folder import SOLVES, require_own_folder
@@ -79,7 +80,12 @@ def evaluate(
     if (cause := match(bundle, read(sources[0])).cause) is not None:
         raise InputError(f"{cause} Check that this is the right bundle.")
     store = None if out is None else Store(Path(out) / SOLVES)
-    with stages.Workspace.scratch() as work, Runner(resources, store, progress) as runner:
+    readers = readers_of(sources) & bundle.readers
+    with (
+        nullcontext() if out is None else readers.guarding(Path(out)),
+        stages.Workspace.scratch() as work,
+        Runner(resources, store, progress) as runner,
+    ):
         known = bundle.naming, bundle.structure
         work.instances, work.test_labels = store_models(
             sources, work.path("instances"), lambda _: "test", features=features, progress=progress, known=known

@@ -155,7 +155,7 @@ class FitInBudget:
     def _store_labels(self, key: str) -> None:
         """Finished labels are final. Improving them again would outdate the stored networks and validation solves."""
         if (store := self._runner.store) is not None:
-            own = {name: label for name, label in self._work.labels.items() if name not in self._work.given}
+            own = {name: label for name, label in self._work.labels.items() if label is not self._work.given.get(name)}
             for name, label in own.items():
                 store.put(digest("final label", key, name), label.record())
             self._choices.put(f"labels of {key}", list(own))

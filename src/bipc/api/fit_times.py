@@ -6,14 +6,15 @@ import math
 from dataclasses import astuple, dataclass
 
 from bipc.correction.schedule import Schedule
+from bipc.learning.given_plans import TRIED
 from bipc.learning.probing import probing_solves
 from bipc.racing.reusing import PROBE_SHARE
 from bipc.racing.tuning import TuneParams
 from bipc.reuse.method import Variant
 from bipc.stages import Params
 
-CANDIDATES = 4
-"""Tuning runs at most this many methods on each of its instances: the bundle, and what it could fall back on."""
+CANDIDATES = 2
+"""Validation runs the bundle and the plain solver on each of its instances."""
 _FIXINGS = 3
 """Phase I's solves per family."""
 
@@ -71,7 +72,7 @@ class Workload:
         return self.solves(_FIXINGS * self.families, seconds)
 
     def labels(self, seconds: float) -> float:
-        return self.solves(self.unsolved, seconds)
+        return self.solves(self.unsolved, seconds) + self.solves(min(self.models - self.unsolved, TRIED), seconds)
 
     def features(self) -> float:
         return self.models * (self.overheads.features * self.set_up + self.lp)

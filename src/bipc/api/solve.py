@@ -16,7 +16,8 @@ from bipc.api.starts import GivenStart, given_starts, own_starts
 from bipc.api.timeline import CHOOSING, MATCHING, READING, Timeline
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import Matched, match
-from bipc.errors import BipcWarning, require_gap, require_time_limit
+from bipc.correction.loop import solve_without_history
+from bipc.errors import BipcWarning, InputError, require_gap, require_time_limit
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.mip.instance import Instance
@@ -60,6 +61,7 @@ def solve(
     strict: bool = False,
     gap: float | None = None,
     start: GivenStart | Sequence[GivenStart] | None = None,
+    plain: bool = False,
 ) -> Result:
     """Find the best checked plan within a deadline. Ctrl-C returns the best so far.
 
@@ -67,7 +69,7 @@ def solve(
         model: A path, an `Instance`, or a live model of Pyomo, PuLP, linopy, PyPSA, gurobipy or highspy, which is left
             unchanged. A gurobipy or highspy model's own starts count, and so do its settings, unless an argument
             overrides them.
-        bundle: A bundle or its folder. Without one, the plain solver runs.
+        bundle: A bundle or its folder. Without one, the same search runs with no history.
         solver: `gurobi`, `highs`, `auto` or a `Solver`. `auto` is HiGHS for a bundle tuned with it, else Gurobi where
             its licence fits the model, else HiGHS.
         time_limit: In seconds, or `math.inf` for no limit. By default a live model's own, else the one that the bundle
@@ -81,6 +83,7 @@ def solve(
         start: A plan to start from, or a list of them: a plan file, a mapping from column names to values, or a
             `Result`. A partial one is completed, and an infeasible one is repaired. One that gives no plan, and names
             that the model lacks, get a warning.
+        plain: Run the solver alone, without bipc's search. It goes with no bundle.
 
     Returns:
         The result, also where there is no plan.
@@ -90,7 +93,9 @@ def solve(
             does not match.
         SolverError: The solver cannot take the model, or reported an error before the first plan.
     """
-    return solve_on(Timeline(), model, bundle, solver, time_limit, threads, features, on_plan, strict, gap, start)
+    return solve_on(
+        Timeline(), model, bundle, solver, time_limit, threads, features, on_plan, strict, gap, start, plain
+    )
 
 
 def solve_on(
@@ -105,9 +110,12 @@ def solve_on(
     strict: bool = False,
     gap: float | None = None,
     start: GivenStart | Sequence[GivenStart] | None = None,
+    plain: bool = False,
 ) -> Result:
     """`solve`, for a caller that has done some of the steps itself and timed them."""
     chosen = solver_from(solver, threads)
+    if plain and bundle is not None:
+        raise InputError("The plain solver has no use for a bundle. Leave out one of the two.")
     if gap is not None:
         require_gap("gap", gap)
         chosen = replace(chosen, gap=gap)
@@ -128,12 +136,13 @@ def solve_on(
         message = f"bipc does not use these settings of the model: {', '.join(unused)}. {HOW_TO_SET}"
         warnings.warn(message, BipcWarning, stacklevel=3)
     began, matched = time.monotonic(), None
-    aligned, method = replace(instance, source_order=None), None
+    method: Method | Shared | None
+    aligned, method = replace(instance, source_order=None), None if plain else solve_without_history
     if bundle is not None:
         with timeline.step(MATCHING):
             matched = match(bundle, instance, strict=strict)
             aligned = _with_features(matched, instance, features)
-            method = _method(bundle, matched)
+            method = method if matched.bundle is None else for_child(matched.bundle)
             if warning := matched.warning:
                 warnings.warn(warning, BipcWarning, stacklevel=3)
     if time_limit is None:
@@ -142,15 +151,6 @@ def solve_on(
     if _log.isEnabledFor(logging.INFO):
         _log.info("Where the time went:\n%s", result.explain())
     return result
-
-
-def _method(bundle: Bundle, matched: Matched) -> Method | Shared | None:
-    """None is the plain solver."""
-    if matched.bundle is not None:
-        return for_child(matched.bundle)
-    from bipc.unguided.search import solve_without_history  # Most solves need not wait for this.
-
-    return None if bundle.fallback == "mip" and not bundle.pays else solve_without_history
 
 
 def _with_features(

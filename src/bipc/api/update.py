@@ -24,7 +24,7 @@ from bipc.bundle.saving import write
 from bipc.dataset.given import GivenPlans
 from bipc.dataset.series import DomainFeatures, listed
 from bipc.dataset.sets import instance_key
-from bipc.errors import BipcWarning, InputError, require_number, some_of
+from bipc.errors import BipcWarning, InputError, require_time_limit, some_of
 from bipc.formats.folder import solution_beside
 from bipc.formats.read import read
 from bipc.matching.union import Match
@@ -63,9 +63,6 @@ class Update:
             lines.append(f"Stored a better plan for {some_of(self.improved)}.")
         if self.advice is not None:
             lines.append(f"A new fit is likely to pay: {self.advice}.")
-        if not self.bundle.pays:
-            method = self.bundle.fallback_title
-            lines.append(f"Learning showed no gain on validation. Until a new fit does, solving uses {method}.")
         return "\n".join(lines)
 
 
@@ -107,7 +104,7 @@ def update(
     chosen = {name: value for name, value in settings.items() if value is not None}
     solver_from(solver, None)
     if time_limit is not None:
-        require_number("time_limit", time_limit, above=True)
+        require_time_limit("time_limit", time_limit)
     sources = listed(models)
     plans = _one_each(plan, len(sources))
     if isinstance(bundle, Bundle):

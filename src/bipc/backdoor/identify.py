@@ -14,6 +14,7 @@ import numpy as np
 
 from bipc.errors import InputError, require_number
 from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.roles.completion import completed_by
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver, Status
 from bipc.storage import Record, load_record, save_record
@@ -101,7 +102,7 @@ def identify(
         row |= {part: timed[f"{name} (all)"][part] for part in ("seconds", "gap", "status")}
         for fixing, prefix in (("zeros", "zeros"), ("non-zeros", "nonzeros")):
             row |= {f"{prefix}_{part}": timed[f"{name} ({fixing})"][part] for part in ("seconds", "gap")}
-        table.append(row | {"selected": name in selected})
+        table.append(row | {"engine": completed_by(reference, columns, plan), "selected": name in selected})
     columns = np.unique(np.concatenate([families[name] for name in selected]))
     spent = solver.threads * sum(facts["spent"] for facts in timed.values())
     return Backdoor("+".join(selected), columns, tuple(table), spent)

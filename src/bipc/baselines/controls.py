@@ -5,21 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
 from bipc.baselines.nearest_plan import warm_start as warm_start
 from bipc.baselines.paper import correct_as_in_paper
 from bipc.bundle.bundle import Bundle
-from bipc.correction.completion import complete
-from bipc.correction.loop import correct
+from bipc.correction.loop import correct, prepare
+from bipc.correction.operators import Guide
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import FixSimilar, StoredSolution
 from bipc.dataset.labels import Labels, labels_key
-from bipc.dataset.sets import InstanceSet
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
-from bipc.mip.instance import Indices
-from bipc.prediction.history import History, labelled
+from bipc.prediction.history import History
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.similar import NO_SOLUTIONS
 from bipc.racing.bundled import bipc as bipc
@@ -28,22 +25,6 @@ from bipc.racing.plain import mip_focus as mip_focus
 from bipc.racing.race import Entrant
 from bipc.solvers import Search
 from bipc.storage import digest
-
-STARTS = ("backdoor", "integers", "all")
-"""Which columns of the nearest plan `warm_starts` hand to the solver."""
-
-
-@dataclass(frozen=True, eq=False)
-class WarmStart:
-    history: History
-    columns: Indices
-    plans: csr_array
-
-    def __call__(self, search: Search) -> None:
-        nearest = self.history.nearest(self.history.embedding(search.instance))[:1]
-        start = np.full(search.instance.num_columns, np.nan)
-        start[self.columns] = self.plans[nearest].toarray()[0]
-        search.solve(start=start)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,12 +55,13 @@ class Oracle:
         own = replace(NO_SOLUTIONS, columns=domains.columns).joined(whole, label.objective, 0)
         prediction = replace(Prediction.decode(search.instance, exact, table), similar=own)
         # The start heuristics that serve a doubtful prediction would only slow a sure one down.
-        complete(search, prediction, replace(self.schedule, starts=(StoredSolution(), FixSimilar())))
-        correct(search, prediction, self.schedule, self.history.operator_stats)
+        sure = StoredSolution(), FixSimilar()
+        priors = {name: one for name, one in self.history.operator_stats.items() if name != StoredSolution.name}
+        correct(search, Guide(prediction, replace(self.schedule, starts=sure), priors))
 
 
 def frequency(bundle: Bundle) -> Entrant:
-    return bipc(replace(bundle, weights={}, pays=True), "frequency")
+    return bipc(replace(bundle, weights={}), "frequency")
 
 
 def bipc_f1(bundle: Bundle, data: TrainingData, trial: Trial) -> Entrant:
@@ -95,21 +77,4 @@ def bipc_paper(bundle: Bundle, trial: Trial) -> Entrant:
 
 def oracle(bundle: Bundle, labels: Labels) -> Entrant:
     key = digest("oracle", labels_key(labels), bundle.key)
-    return Entrant("oracle", Oracle(bundle.history, dict(labels), bundle.schedule), key)
-
-
-def warm_starts(history: History, instances: InstanceSet, labels: Labels) -> list[Entrant]:
-    """One candidate for each of `STARTS`, under that name. Released pipelines tune `warm-start` among them."""
-    members, reference = labelled(instances.split("train"), labels), instances.reference
-    plans = vstack([labels[member.name].plans[[0]] for member in members], format="csr")
-    domains = history.domains
-    choices = domains.columns[domains.backdoor], domains.columns, np.arange(reference.num_columns)
-    return [
-        _warm_start(name, WarmStart(history, columns, plans[:, columns]))
-        for name, columns in zip(STARTS, choices, strict=True)
-    ]
-
-
-def _warm_start(name: str, method: WarmStart) -> Entrant:
-    key = digest("warm-start", method.history.points, method.columns, method.plans.data, method.plans.indices)
-    return Entrant(name, method, key)
+    return Entrant("oracle", Oracle(bundle.history, dict(labels), bundle.schedule), key, prepare=prepare)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bipc.atomic import Readers
-from bipc.bundle import version_2, version_3
+from bipc.bundle import version_3
 from bipc.bundle.folder import read_bundle
 from bipc.bundle.summary import Summary
 from bipc.correction.loop import predict_and_correct
@@ -57,15 +57,14 @@ class Bundle:
         history: The training plans, the columns' domains and the operator statistics.
         encoder: Turns an instance into the network's input.
         weights: The network's. Empty where the frequencies in the training plans are the prediction.
-        schedule: The start heuristics and neighbourhoods, and their shares of the time.
+        schedule: The start heuristics, the neighbourhoods and the kernel's settings.
         summary: What fitting found: the backdoor, the solver, the time limit and the scores on validation.
-        pays: False where a method without learning won on validation. Solving then uses `fallback`.
+        pays: False where the plain solver won on validation. Solving is the same either way.
         naming: Turns each day's names into keys that mean the same on every day.
         fingerprint: For a series with numbered names, what shows that they still mean the same columns.
         last_plan: For a series whose names move with time, the latest solved instance's plan.
         added: A hash of each instance that `update` has added.
         same_hours: Set for one solve and never stored: the last plan's values in that instance's columns.
-        fallback: That method: `mip` for the plain solver, `reuse` or `scratch`.
         updates: The cap on the history and its half-life, once `update` has set them.
         dropped: A hash of each instance of the fit that has dropped out of the history.
         readers: Never stored: who may read the files that it was made from. Nobody else may read it when it is saved.
@@ -84,15 +83,9 @@ class Bundle:
     last_plan: LastPlan | None = None
     added: tuple[str, ...] = ()
     same_hours: Floats | None = None
-    fallback: str = "mip"
     updates: UpdateParams | None = None
     dropped: tuple[str, ...] = ()
     readers: Readers = field(default_factory=Readers)
-
-    @property
-    def fallback_title(self) -> str:
-        """`fallback` in a planner's words."""
-        return version_2.FALLBACKS[self.fallback]
 
     @property
     def gain(self) -> float | None:
@@ -160,26 +153,7 @@ class Bundle:
 
     def __call__(self, search: Search) -> None:
         """Solve an aligned instance. This makes a bundle a `Method`."""
-        # Old plans do not fit a model with other columns, and the prediction knows how to carry them over.
-        if self.pays or (self.fallback == "reuse" and self.history.memory is not None):
-            predict_and_correct(search, self.predictor, self._schedule_for(search), self.history.operator_stats)
-        elif self.fallback == "reuse":
-            from bipc.reuse.method import Reuse  # Most bundles need not wait for these.
-
-            Reuse.chosen(self.history, self.summary.validation.get("reuse"))(search)
-        elif self.fallback == "scratch":
-            from bipc.unguided.search import solve_without_history
-
-            solve_without_history(search)
-        else:
-            search.solve()
-
-    def _schedule_for(self, search: Search) -> Schedule:
-        """That the full model got nowhere on validation says little of another solver, or of a much longer limit."""
-        alike = search.solver.name == self.summary.solver and search.time_limit <= 2 * self.summary.time_limit
-        if self.schedule.patience < 1 or alike:
-            return self.schedule
-        return replace(self.schedule, patience=Schedule.patience)
+        predict_and_correct(search, self.predictor, self.schedule, self.history.operator_stats)
 
     @property
     def predictor(self) -> Predictor:
@@ -194,7 +168,7 @@ class Bundle:
     def key(self) -> str:
         """A hash of what decides the bundle's behaviour."""
         today = () if self.same_hours is None else (self.same_hours,)
-        return digest(version_3.encode_arrays(self), repr(self.schedule), self.pays, self.fallback, *today)
+        return digest(version_3.encode_arrays(self), repr(self.schedule), *today)
 
     def describe(self) -> str:
         """Say what was learned, and what it gained on validation.
@@ -219,7 +193,7 @@ class Bundle:
             lines.append(f"History: {held:,} solved instances. Updates have added {len(self.added):,} so far.")
         if scores:
             if self.gain is None:
-                verdict = f"none from learning. Solving will use {self.fallback_title}."
+                verdict = "none"
             else:
                 verdict = "slight" if self.gain < 1.05 else f"{self.gain:.1f} times lower primal integral"
             if scores["instances"] <= _TOO_FEW:

@@ -63,7 +63,13 @@ class Summary:
         _require_table("summary.network", self.network, _NETWORK, (), "a number")
         require_kind("summary.families", self.families, "a list in [ ]")
         for at, row in enumerate(self.families):
-            _require_table(f"summary.families[{at}]", row, _FAMILY | {"status": "text"}, _FAMILY, "a number or null")
+            _require_table(
+                f"summary.families[{at}]",
+                row,
+                _FAMILY | {"status": "text", "engine": "text"},
+                _FAMILY,
+                "a number or null",
+            )
 
 
 def require_kind(name: str, value: object, kind: str) -> None:

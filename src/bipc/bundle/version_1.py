@@ -44,11 +44,9 @@ _HISTORY = _same("frequency", "points", "objectives")
 _MATRICES = _same("plans", "departures")
 _LOCAL = _same("columns", "mean_plan", "link_rows", "link_starts", "link_signs", "slack_mean", "slack_spread")
 _ENCODER = _same("local_mean", "local_spread", "domain_mean", "domain_spread", "scale")
-SHARES = _same("round_share", "patience", "full_share", "first_size") | {
-    "repair_share": "completion_share",
-    "surprise": "drift",
-    "turn_share": "slice_share",
-}
+SHARES = {"round_share": "round_share", "repair_share": "completion_share"}
+_UNUSED_SHARES = ("patience", "full_share", "first_size", "surprise", "turn_share")
+"""Versions 1 and 2 have these too. The search finds such shares for itself."""
 _REQUIRED_IN_SUMMARY = _same("backdoor", "taxonomy", "solver", "time_limit", "training_instances")
 SUMMARY = _REQUIRED_IN_SUMMARY | _same("validation", "network", "families", "offline_seconds")
 _OPERATORS = {
@@ -108,7 +106,7 @@ def decode_learned(record: Record) -> tuple[History, Encoder]:
 
 
 def _decode_schedule(table: Any) -> Schedule:
-    require_keys("schedule", table, (), SHARES | _OPERATORS)
+    require_keys("schedule", table, (), [*SHARES, *_UNUSED_SHARES, *_OPERATORS])
     chosen = {}
     for key, known in _OPERATORS.items():
         require_kind(f"schedule.{key}", stored := table.get(key, list(known)), "a list in [ ]")

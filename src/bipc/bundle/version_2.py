@@ -1,6 +1,7 @@
-"""Version 2 of the bundle: version 1, a choice of fallback, and what changing names and updates need.
+"""Version 2 of the bundle: version 1, and what changing names and updates need.
 
-It is only read, apart from the part that stored training data shares. The stored names are frozen.
+It is only read, apart from the part that stored training data shares. The stored names are frozen. Its key `fallback`
+names a method that the search now covers, and is passed over.
 """
 
 from __future__ import annotations
@@ -13,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from bipc.bundle import version_1
-from bipc.errors import require_choice
 from bipc.matching.naming import Naming
 from bipc.prediction.encoder import Encoder
 from bipc.prediction.history import History
@@ -22,17 +22,7 @@ from bipc.prediction.overlap import LastPlan
 from bipc.prediction.recent import UpdateParams
 from bipc.storage import Arrays, Record, nest, unnest
 
-FALLBACKS = {
-    "mip": "the plain solver",
-    "reuse": "the solver, started from the nearest old plans",
-    "scratch": "bipc's search without history",
-}
-
-
-def decode_settings(index: dict[str, Any]) -> dict[str, Any]:
-    """Arguments for `Bundle`."""
-    require_choice("fallback", fallback := index.get("fallback", "mip"), FALLBACKS)
-    return version_1.decode_settings(index) | {"fallback": fallback}
+decode_settings = version_1.decode_settings
 
 
 def decode_arrays(record: Record) -> dict[str, Any]:

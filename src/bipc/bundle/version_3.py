@@ -32,7 +32,6 @@ def encode_settings(bundle: Bundle) -> dict[str, Any]:
         "kind": "bundle",
         "version": VERSION,
         "pays": bundle.pays,
-        "fallback": bundle.fallback,
         "updates": bundle.updates and by_stored_name(bundle.updates, _UPDATES),
         "schedule": _encode_schedule(bundle.schedule),
         "summary": by_stored_name(bundle.summary, version_1.SUMMARY),
@@ -45,7 +44,7 @@ def decode_settings(index: dict[str, Any]) -> dict[str, Any]:
     if (updates := index["updates"]) is not None:
         require_keys("updates", updates, _UPDATES, _UPDATES)
         updates = UpdateParams(**{field: updates[name] for name, field in _UPDATES.items()})
-    return version_2.decode_settings(index) | {"updates": updates}
+    return version_1.decode_settings(index) | {"updates": updates}
 
 
 def encode_arrays(bundle: Bundle) -> Record:

@@ -59,9 +59,10 @@ def parser() -> argparse.ArgumentParser:
     _repeated(single, "--vary-costs", "PATTERN", "columns whose costs vary")
     single.add_argument("--count", type=int, default=100, metavar="N", help="instances to make (default: 100)")
 
-    solve = command("solve", "solve one model, with a bundle or with the plain solver")
+    solve = command("solve", "solve one model, with a bundle or with none")
     solve.add_argument("model", type=Path, metavar="FILE")
     solve.add_argument("--bundle", type=Path)
+    solve.add_argument("--plain", action="store_true", help="run the solver alone, without bipc's search")
     _solver(solve, "inf for no limit (default: what the bundle was tuned for, or 60)")
     proven = "stop once the plan is proved to be this near the best: 0.01 is 1%% (default: 0.0001)"
     solve.add_argument("--gap", type=float, metavar="SHARE", help=proven)

@@ -34,7 +34,7 @@ def solve(arguments: Namespace) -> int:
     if arguments.out is not None:
         _require_writable(arguments.out, arguments.model)
     solvers = ("gurobi", "highs") if arguments.solver == "auto" else (arguments.solver,)
-    needed = ["bipc.api.child_search", *(f"bipc.solvers.{name}" for name in solvers)]
+    needed = ["bipc.api.child_search", "bipc.correction.loop", *(f"bipc.solvers.{name}" for name in solvers)]
     start_warm_worker(arguments.threads, needed + ([] if arguments.bundle is None else ["bipc.bundle.bundle"]))
 
     with first_imports():  # Only now, so that the child imports meanwhile.
@@ -49,14 +49,12 @@ def solve(arguments: Namespace) -> int:
     with timeline.step(CHOOSING):
         solver, reason = bipc.Solver(arguments.solver, arguments.threads).resolve(instance, prefer=tuned_with)
     _say(reason)
-    if bundle is not None and not bundle.pays:
-        _say(f"Learning showed no gain on validation, so this bundle uses {bundle.fallback_title}.")
     # A batch system's polite kill should save the plan, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         on_plan = None if arguments.verbose else _say_plan  # The log has each plan too.
         starts = [_start_file(start, arguments.out) for start in arguments.start]
-        controls = {"strict": arguments.strict, "gap": arguments.gap, "start": starts}
+        controls = {"strict": arguments.strict, "gap": arguments.gap, "start": starts, "plain": arguments.plain}
         result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan, **controls)
     except (SolverError, MemoryError, KeyboardInterrupt):
         _withdraw_plan(arguments.out)

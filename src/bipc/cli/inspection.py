@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from bipc.bundle.bundle import Bundle
 from bipc.errors import some_of
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Instance
+from bipc.mip.instance import Indices, Instance
 from bipc.mip.reformulate import as_stated
 from bipc.mip.reformulation.table import Kind
+from bipc.mip.roles.roles import Roles
 from bipc.solvers import Solver
+
+_WITHOUT_KERNEL = "Search: sub-MIPs and the full model. The kernel takes no part, because {}."
 
 
 def describe_model(instance: Instance) -> str:
@@ -27,6 +32,7 @@ def describe_model(instance: Instance) -> str:
         kinds = ", ".join(f"{count:,} {Kind(kind).phrase}{'s' * (count > 1)}" for kind, count in counts)
         lines.append(f"Special: {kinds}")
         lines.append(f"Helpers that state them: {len(part.helper_rows):,} rows, {len(part.helper_columns):,} columns")
+    lines += _structure(instance)
     lines.append(Solver().resolve(instance)[1])
     if instance.features:
         lines.append(f"Domain features: {', '.join(instance.features)}")
@@ -35,6 +41,37 @@ def describe_model(instance: Instance) -> str:
         for name, columns in integer_families(instance).items()
     ]
     return "\n".join(lines + _table(("family", "size", "columns"), rows))
+
+
+def _structure(instance: Instance) -> list[str]:
+    """What the search reads from the matrix."""
+    if not instance.integer.any():
+        return []
+    if (roles := Roles.of(instance)) is None:
+        return [_WITHOUT_KERNEL.format("an LP lies behind the integers, or the bounds leave no choice")]
+
+    def some(count: int, what: str, names: Sequence[str]) -> list[str]:
+        return [f"  {what}: {count:,}" + (f" ({some_of(names)})" if names else "")] if count else []
+
+    def columns(chosen: Indices, what: str) -> list[str]:
+        return some(len(chosen), what, [instance.column_names[at] for at in roles.columns[chosen[:4]]])
+
+    followers = np.setdiff1d(roles.owner[roles.owner >= 0], roles.implied)
+    lines = [
+        "Structure:",
+        *columns(np.flatnonzero(roles.decisions & ~roles.lp_columns), "decisions"),
+        *some(int(roles.required.sum()), "choices of exactly one decision", ()),
+        *some(int((~roles.required).sum()), "choices of at most one decision", ()),
+        *some(int(roles.flow_rows.sum()), "rows that balance a flow", ()),
+        *columns(roles.implied, "columns that the decisions imply, by propagation"),
+        *columns(roles.slacks.columns, "columns that follow from their only row"),
+        *columns(followers, "other columns that follow from their rows"),
+        *columns(np.flatnonzero(roles.lp_columns), "continuous columns that need an LP"),
+    ]
+    if roles.suit_kernel:
+        return [*lines, "Search: the kernel changes the decisions, and all else follows. Sub-MIPs take turns with it."]
+    cause = "an LP lies behind the integers" if roles.lp_columns.any() else "no decision is left"
+    return [*lines, _WITHOUT_KERNEL.format(cause)]
 
 
 def describe_bundle(bundle: Bundle) -> str:
@@ -51,7 +88,12 @@ def describe_bundle(bundle: Bundle) -> str:
     if bundle.encoder.domain_names and not bundle.predicts_new_columns:
         lines.append(f"Domain features: {', '.join(bundle.encoder.domain_names)}")
     kinds = dict.fromkeys(one.name.partition(" (")[0] for one in schedule.neighbourhoods)
-    lines.append(f"Neighbourhoods that improve a plan: {', '.join(kinds) or 'none'}, then the full model")
+    lines.append(f"Neighbourhoods that improve a plan: {', '.join(kinds) or 'none'}")
+    stats = bundle.history.operator_stats
+    if (kernel := stats.get("kernel")) is not None and kernel.size:
+        moves = {name.partition(": ")[2]: one.seconds for name, one in stats.items() if name.startswith("kernel: ")}
+        mix = ", ".join(f"{name} {seconds / sum(moves.values()):.0%}" for name, seconds in moves.items())
+        lines.append(f"Kernel: it paid from the temperature {kernel.size:.3g}, and spent its time on {mix}")
     lines.append(f"Offline cost: {summary.offline_seconds:,.0f} core-seconds")
     rows = [
         (
@@ -60,12 +102,16 @@ def describe_bundle(bundle: Bundle) -> str:
             f"{row['zero_share']:.0%}",
             f"{row['seconds']:.4f}",
             "-" if row["gap"] is None else f"{row['gap']:.3f}",
+            row.get("engine", "-"),
             "yes" if row["selected"] else "",
         )
         for row in summary.families
     ]
     return "\n".join(
-        lines + _table(("family", "size", "zeros", "seconds once fixed", "gap % once fixed", "backdoor"), rows)
+        lines
+        + _table(
+            ("family", "size", "zeros", "seconds once fixed", "gap % once fixed", "completed by", "backdoor"), rows
+        )
     )
 
 

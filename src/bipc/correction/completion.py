@@ -1,119 +1,134 @@
-"""From a prediction to a first plan. Start heuristics are tried in the order that served earlier instances best."""
+"""Start heuristics as operators. Each runs at most once, in the order that served earlier instances best."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from bipc.correction.first_plan import Completion
-from bipc.correction.schedule import Schedule
-from bipc.correction.starts import GreedyRepair, RoundRelaxation, StartHeuristic
-from bipc.dataset.operator_stats import NO_STATS, OperatorStats, Stats
-from bipc.prediction.prediction import Prediction
+from bipc.correction.operators import Engine, Guide, Operator, horizon
+from bipc.correction.rewards import of_start, settling_seconds
+from bipc.correction.starts import RoundRelaxation, StartHeuristic
+from bipc.dataset.operator_stats import OperatorStats, Stats
 from bipc.solvers import Search
 from bipc.solvers.relaxing import is_small
-from bipc.solvers.submip import set_up_seconds, too_large
+from bipc.solvers.submip import too_large
 
 
-@dataclass(frozen=True)
-class Attempt:
-    name: str
-    seconds: float
-    trace: list[tuple[float, float]]
-    """Its better plans, timed from its own start."""
-
-
-def complete(
-    search: Search,
-    prediction: Prediction,
-    schedule: Schedule,
-    priors: Stats = NO_STATS,
-    explore: np.random.Generator | None = None,
-    starts: Iterable[StartHeuristic] | None = None,
-) -> list[Attempt]:
-    """Look for a first plan, which may fail. With `explore`, a heuristic that has seldom been tried may go first.
-
-    `starts` stands in for the schedule's, already in order. Threads that share an iterator each take the next.
-    """
-    limit, params = search.time_limit, schedule.params
+def start_operators(search: Search, guide: Guide, kernel: Sequence[StartHeuristic], lead: bool) -> list[Operator]:
+    """Those without a solver hold Python's interpreter lock, so a further thread leaves them to the lead."""
+    limit, schedule = horizon(search), guide.schedule
     deadline = search.elapsed + schedule.completion_share * limit
-    longest = deadline + _extension(search, prediction, schedule)
-    completion = Completion(search, prediction, schedule.round_share * limit, longest, params)
-    attempts: list[Attempt] = []
-    challenged, left_poor = False, 0
-    for start in in_order(search, schedule, priors, explore) if starts is None else starts:
-        if search.incumbent is not None and completion.deadline > deadline:
-            completion = replace(completion, deadline=deadline)
-        if completion.over() and not _follows_up(start, completion, priors, challenged):
-            continue
-        on_trial = explore is not None and start.uses_solver and not challenged
-        challenged |= start.uses_solver
-        if start.uses_history and left_poor >= params.completion.poor_plans:
-            continue
-        began, known = search.elapsed, len(search.trace)
-        own = replace(completion, seconds=max(completion.seconds, _usual_seconds(start, completion, priors)))
-        with search.step(start.name):
+    completion = Completion(search, guide.prediction, schedule.round_share * limit, deadline, schedule.params)
+    common = _Common(completion, guide, lead, deadline + schedule.completion_share * limit)
+    starts = in_order(search, guide, [*schedule.starts[:1], *kernel, *schedule.starts[1:]])
+    return [_Start(common, one) for one in starts if lead or one.uses_solver]
+
+
+@dataclass(eq=False)
+class _Common:
+    completion: Completion
+    guide: Guide
+    lead: bool
+    last_deadline: float
+    """For as long as there is no plan at all."""
+    with_solver: int = 0
+    left_poor: int = 0
+    """How many heuristics with a solver have run, and how many of them have left a poor plan."""
+
+    def current(self) -> Completion:
+        if self.completion.prediction is not self.guide.prediction:
+            self.completion = replace(self.completion, prediction=self.guide.prediction)
+        waiting = self.completion.search.incumbent is None
+        return replace(self.completion, deadline=self.last_deadline) if waiting else self.completion
+
+
+class _Start(Operator):
+    engine, opens = Engine.SUB_MIP, True
+
+    def __init__(self, common: _Common, start: StartHeuristic) -> None:
+        self.name, self._start, self._common, self._search = start.name, start, common, common.completion.search
+        self._known, self._params = common.guide.priors.get(start.name, OperatorStats()), common.completion.params
+        self._attempt: tuple[list[tuple[float, float]], float] | None = None
+
+    def ready(self) -> bool:
+        common = self._common
+        if common.guide.visits[self.name] or self._search.elapsed >= common.current().deadline:
+            self.retired = True
+        elif not self._start.uses_history or common.left_poor < self._params.completion.poor_plans:
+            return self.urgent() or self._follows_up()
+        return False
+
+    def urgent(self) -> bool:
+        return self._search.incumbent is None or (self._common.lead and self._common.completion.is_poor())
+
+    @property
+    def seconds(self) -> float:  # type: ignore[override]
+        """One that follows up goes before the rounds, unless the kernel is at work and the solver has little time."""
+        return self._common.completion.seconds if self._common.guide.annealed else 0.0
+
+    def _follows_up(self) -> bool:
+        """Whether it may gain more than many rounds would, even after a plan that is not poor.
+
+        The first with a solver follows a plan that a local search has made, and on a large model the LP's follows any.
+        """
+        search, known, start = self._search, self._known, self._start
+        if not self._common.lead or not start.uses_solver:
+            return False
+        if not self._common.with_solver and any(search.steps[one].plans for one in _LOCAL if one in search.steps):
+            return True
+        if not isinstance(start, RoundRelaxation) or is_small(search.instance):
+            return False
+        return known.rounds < self._params.completion.trials or known.reward >= start.least_reward * known.rounds
+
+    def run(self, share: float) -> None:
+        search, common, start, guide = self._search, self._common, self._start, self._common.guide
+        self.retired, began, plans = True, search.elapsed, len(search.trace)
+        guide.visits[self.name] += 1
+        if start.uses_solver and not guide.prediction.similar:
+            guide.refine(search)
+        completion = common.current()
+        own = replace(completion, seconds=max(completion.seconds, self._usual_seconds(completion)))
+        if guide.explore and start.uses_solver and not common.with_solver and guide.prediction.similar:
             # One that goes first only to be tried must leave time for those that are known to work.
-            start.run(replace(own, deadline=(began + completion.deadline) / 2) if on_trial else own)
-        left_poor += start.uses_solver and search.incumbent is not None
-        trace = [(seconds - began, objective) for seconds, objective in search.trace[known:]]
-        attempts.append(Attempt(start.name, search.elapsed - began, trace))
-        if search.incumbent is None and prediction.similar and attempts[-1].seconds >= completion.seconds:
+            own = replace(own, deadline=(began + own.deadline) / 2)
+        start.run(own)
+        spent = search.elapsed - began
+        self._attempt = [(seconds - began, objective) for seconds, objective in search.trace[plans:]], spent
+        common.with_solver += start.uses_solver
+        common.left_poor += start.uses_solver and search.incumbent is not None
+        if search.incumbent is None and spent >= completion.seconds:
             # The next sub-MIP is unlikely to be quicker, and the full model even less so.
-            completion = replace(completion, seconds=2 * completion.seconds)
-    if search.incumbent is None:
-        with search.step("doing nothing"):
-            search.offer(search.instance.idle_plan())
-    return attempts
+            common.completion = replace(common.completion, seconds=2 * completion.seconds)
+
+    def stats(self) -> Stats:
+        if self._attempt is None:
+            return {}
+        settling = settling_seconds(self._common.guide.priors, horizon(self._search), self._params.rewards)
+        return {self.name: of_start(*self._attempt, self._search.objective or 0.0, settling, self._params.rewards)}
+
+    def _usual_seconds(self, completion: Completion) -> float:
+        """Under a short limit, a share of it would stop a proven heuristic just before its plan."""
+        params, known = self._params.completion, self._known
+        if self._search.incumbent is not None or known.reward <= params.proven * known.rounds:
+            return 0.0
+        return min(params.leeway * known.seconds / known.rounds, completion.deadline - self._search.elapsed)
 
 
-def _usual_seconds(start: StartHeuristic, completion: Completion, priors: Stats) -> float:
-    """Under a short limit, a share of it would stop a proven heuristic just before its plan."""
-    search, params, known = completion.search, completion.params.completion, priors.get(start.name, OperatorStats())
-    if search.incumbent is not None or known.reward <= params.proven * known.rounds:
-        return 0.0
-    return min(params.leeway * known.seconds / known.rounds, completion.deadline - search.elapsed)
+_LOCAL = ("greedy repair", "kernel start")
 
 
-def _extension(search: Search, prediction: Prediction, schedule: Schedule) -> float:
-    """More seconds for as long as there is no plan, where the full model would be slow to find one."""
-    if not prediction.similar:
-        return 0.0
-    usual = schedule.completion_share * search.time_limit
-    wanted = schedule.params.completion.set_ups * set_up_seconds(search.instance, schedule.params.rounds)
-    return min(max(wanted - usual, 0.0), usual)
-
-
-def _follows_up(start: StartHeuristic, completion: Completion, priors: Stats, challenged: bool) -> bool:
-    """Whether it runs even after a plan that is not poor, because it may gain more than many rounds would.
-
-    A greedy plan is `challenged` by the first heuristic with a solver, and on a large model any plan by the LP's.
-    """
-    search, known = completion.search, priors.get(start.name, OperatorStats())
-    if search.done or search.elapsed >= completion.deadline:
-        return False
-    if start.uses_solver and not challenged and search.incumbent and search.incumbent.operator == GreedyRepair.name:
-        return True
-    if not isinstance(start, RoundRelaxation) or is_small(search.instance) or start.name in search.steps:
-        return False
-    return known.rounds < completion.params.completion.trials or known.reward >= start.least_reward * known.rounds
-
-
-def in_order(
-    search: Search, schedule: Schedule, priors: Stats, explore: np.random.Generator | None = None
-) -> list[StartHeuristic]:
+def in_order(search: Search, guide: Guide, starts: Sequence[StartHeuristic]) -> list[StartHeuristic]:
     """By reward per second. Those that need no solver go first: in the time of a better one, the rounds get as far."""
-    params = schedule.params.completion
-    fits = not too_large(search, schedule.params.rounds)
-    starts = [one for one in schedule.starts if fits or one.uses_history or isinstance(one, RoundRelaxation)]
-    known = {one.name: priors.get(one.name, OperatorStats()) for one in starts}
+    params, explore = guide.schedule.params.completion, guide.explore
+    fits = not too_large(search, guide.schedule.params.rounds)
+    starts = [one for one in starts if fits or not getattr(one, "uses_full_model", False)]
+    known = {one.name: guide.priors.get(one.name, OperatorStats()) for one in starts}
     credit = params.exploring_credit if explore else params.credit
 
     def rate(start: StartHeuristic) -> float:
         found = known[start.name]
-        seconds = found.seconds + 1e-3 if found.rounds else params.untried_share * search.time_limit
+        seconds = found.seconds + 1e-3 if found.rounds else params.untried_share * horizon(search)
         return (found.reward + credit) / seconds
 
     def waits(start: StartHeuristic) -> bool:
@@ -125,4 +140,4 @@ def in_order(
     seldom = [at for at, one in enumerate(starts) if at and known[one.name].rounds < params.trials]
     if explore and seldom and any(found.reward for found in known.values()):
         starts.insert(0, starts.pop(seldom[explore.integers(len(seldom))]))
-    return sorted(starts, key=waits)
+    return sorted(starts, key=lambda one: (one.uses_history and not guide.prediction.similar, waits(one)))

@@ -38,7 +38,7 @@ class Completion:
 
     def over(self) -> bool:
         self.search.catch_up()
-        return self.search.done or self.search.elapsed >= self.deadline or not self._is_poor()
+        return self.search.done or self.search.elapsed >= self.deadline or not self.is_poor()
 
     @cached_property
     def large(self) -> Mask:
@@ -99,7 +99,7 @@ class Completion:
         if not usual:
             return sense * ANY_PLAN
         poor, plan = self.params.completion.poor, self.search.incumbent
-        if plan is not None and not self._is_poor():
+        if plan is not None and not self.is_poor():
             return plan.objective - sense * poor * abs(plan.objective)
         return usual + sense * poor / 3 * abs(usual)
 
@@ -111,7 +111,7 @@ class Completion:
         bounds = [] if search.bound is None else [search.bound]
         return max([float(np.median(objectives)), *bounds], key=lambda objective: search.instance.sense * objective)
 
-    def _is_poor(self) -> bool:
+    def is_poor(self) -> bool:
         if (plan := self.search.incumbent) is None:
             return True
         if not (usual := self._usual()):

@@ -8,6 +8,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from bipc.errors import Checked
+from bipc.mip.instance import Instance
+from bipc.mip.roles.roles import Roles
 from bipc.solvers.submip import SubMipParams
 
 
@@ -21,8 +23,6 @@ class CompletionParams(Checked):
     """A plan that is this much worse than those of similar instances does not end the completion."""
     poor_plans: int = 2
     """Once this many heuristics with a solver have left a poor plan, only those that ignore history go on."""
-    set_ups: float = 4.0
-    """With no plan yet, the completion may last this many set-ups of the full model, up to twice its share."""
     proven: float = 0.5
     leeway: float = 3.0
     """With no plan yet, a heuristic whose mean reward is above `proven` may take `leeway` times its mean time."""
@@ -40,12 +40,58 @@ class CompletionParams(Checked):
 
 @dataclass(frozen=True)
 class BanditParams(Checked):
-    """How neighbourhoods share the time, and how their sizes adapt."""
+    """How the engines share the time, and the operators within an engine."""
 
+    least_share: float = 0.06
+    """Added to each engine's weight, so that none starves."""
+    memory: float = 0.15
+    """An engine's latest gains fade by the factor e when it has run for this part of the time so far."""
+    slight_gain: float = 5e-4
+    """Every engine counts as having lately gained this part of the objective, in the time so far."""
+    history_share: float = 0.3
+    """Earlier solves count as if they had taken this share of the limit."""
+    first_reward: float = 0.1
+    first_share: float = 0.02
+    """Each engine starts as if it had earned that reward in this share."""
+    stall_weight: float = 6.0
+    stall_power: float = 5.0
+    """The full model gains `stall_weight * x ** stall_power`, where x is the part of the time so far without a gain."""
+    least_gain: float = 5e-5
+    """Gains end a stall once they add up to this part of the objective."""
+    proof_weight: float = 4.0
+    near_gap: float = 0.03
+    proof_seconds: float = 5.0
+    """The full model gains that weight while a proof may be near. It halves at this gap, and after so many seconds
+    without one. Where there is history, it is multiplied by the part of earlier solves that ended with a proof."""
+    quick_set_up: float = 0.25
+    """Before it has a bound, it gains half of that weight if the solver sets up in so many seconds."""
+    blind_weight: float = 0.5
+    """With no history it keeps this weight, halved likewise, because the solver's own heuristics start slowly."""
+    least_turn: float = 0.03
+    """A turn of the full model takes this part of the time so far."""
+    lead_weight: float = 0.25
+    """What the full model gains where other threads run the other operators."""
+    most_workers: int = 8
+    """Threads without the full model. More would queue for Python's interpreter lock."""
     fade: float = 0.6
-    """What is left of a neighbourhood's recent reward and time after each of its rounds."""
+    """What is left of an operator's latest gains and time after each of its turns."""
     least_weight: float = 0.015
-    """Added to weights of up to 1, so that no neighbourhood starves. A huge value shares the time equally."""
+    """Added to operators' weights of up to 1."""
+
+
+@dataclass(frozen=True)
+class RoundParams(SubMipParams):
+    """The time of one round, how its sub-MIP is solved, and how its size adapts."""
+
+    shortest_share: float = 0.01
+    elapsed_part: float = 0.5
+    """Early rounds are short, because the gap is at its widest while they run: at most this part of the time so far."""
+    growth: float = 4.0
+    """A round gets at most this many times as long as the longer of its neighbourhood's last two took."""
+    stall_part: float = 0.3
+    """A round may take this part of the time since the last better plan, even beyond the schedule's limit."""
+    set_up: float = 3.0
+    """On a large model most of a small round is set-up, so each gets this many times as long as the quickest took."""
     least_size: float = 20.0
     linking_size: float = 3.0
     """First sizes, where no statistics say better: at least the former, and for linking columns the latter."""
@@ -62,44 +108,58 @@ class BanditParams(Checked):
 
 
 @dataclass(frozen=True)
-class RoundParams(SubMipParams):
-    """The time of one round, and how its sub-MIP is solved."""
+class KernelParams(Checked):
+    """The kernel's cycles of annealing. A *rise* is what a move that breaks no row adds to the objective."""
 
-    shortest_share: float = 0.01
-    elapsed_part: float = 0.5
-    """Early rounds are short, because the gap is at its widest while they run: at most this part of the time so far."""
-    growth: float = 4.0
-    """A round gets at most this many times as long as the longer of its neighbourhood's last two took."""
-    stall_part: float = 0.3
-    """A round may take this part of the time since the last better plan, even beyond the schedule's limit."""
-    set_up: float = 3.0
-    """On a large model most of a small round is set-up, so each gets this many times as long as the quickest took."""
+    first_cycle: float = 0.06
+    first_share: float = 0.02
+    """The first cycle takes that many seconds, or this share if that is less."""
+    growth: float = 2.5
+    stretch: float = 2.0
+    """Each cycle is `growth` times as long as the last, and up to `stretch` times that if no other would follow."""
+    hot: float = 0.4
+    """The first temperature, as a part of the median rise."""
+    span: float = 16.0
+    main_part: float = 0.8
+    """In this part of a cycle, the temperature falls by the factor `span`."""
+    cold: float = 0.2
+    """In the rest it falls to this part of the rise that 5% of the moves stay under."""
+    quench: float = 0.97
+    """After this part of a cycle, the temperature is zero."""
+    rises: int = 50
+    """The first cycle samples at least so many."""
+    octaves: tuple[float, float] = (-3.0, 1.0)
+    """After a cycle without a gain, the first temperature is drawn anew, within these powers of two of the usual."""
+    smoothing: float = 0.7
+    """At first, a slack that comes in whole units is priced as if this part of it were continuous."""
+    steering: float = 1.0
+    """For each move that starts at any decision, this many start at one that is drawn by the prediction's doubt."""
+    pressure: float = 2.5
+    """What breaking a row by one usual coefficient costs at least, in median rises."""
+    pressing: float = 1.1
+    easing: float = 0.97
+    """Factors on that, after a step that has met no plan and after one that has."""
+    weight_growth: float = 1.2
+    weight_decay: float = 0.9
+    """A row's own weight grows with each try to mend it, and falls back with each step."""
+    urgency: float = 0.02
+    first_urgency: float = 0.3
+    """For each broken row, the chance that a move sets out to mend one: with a plan, and before the first."""
+    first_sweeps: float = 1000.0
+    repair_heat: float = 0.1
+    """The search for a first plan ends after so many times the model's entries, and runs at this part of a rise."""
+    mix_power: float = 3.0
+    least_mix: float = 0.03
+    mix_fade: float = 0.98
+    """Each kind of move gets time by `(its gain per work / the best) ** mix_power + least_mix`. Gains fade by steps."""
+    steps: int = 60
+    longest_step: float = 0.004
+    """A cycle has at least so many steps, of at most so many seconds."""
+    offer_part: float = 0.04
+    """Checking a plan takes as long as many moves, so a better one waits for this part of the cycle."""
 
-
-@dataclass(frozen=True)
-class SharingParams(Checked):
-    """How the rounds and the full model share a thread, and how a search uses several."""
-
-    stall: float = 0.2
-    stall_power: float = 3.0
-    """The full model's odds grow by `(1 + x) ** stall_power`, where x is the rounds' time without a gain, over their
-    time before that or over the share `stall` if that is less."""
-    least_gain: float = 5e-5
-    """Gains count against a stall once they add up to this part of the objective."""
-    most_odds: float = 9.0
-    """The full model gets at most this many seconds for each of the rounds, until their patience is at its end."""
-    memory: float = 0.1
-    """What either side has gained fades by the factor e in this share, on its own clock."""
-    least_turn: float = 0.03
-    """A turn of the full model takes at least this part of the time so far."""
-    favoured_share: float = 0.5
-    """The least for the full model where history does not predict the instance, or where it proved labels quickly."""
-    far: float = 0.5
-    """It gets as much while the incumbent is this far from the best plan of a similar instance, and from the bound."""
-    lead_share: float = 0.2
-    """The least for the full model in its thread, where other threads run rounds."""
-    most_workers: int = 8
-    """Threads that run only rounds. More would queue for Python's interpreter lock."""
+    def roles(self, instance: Instance) -> Roles | None:
+        return Roles.of(instance)
 
 
 @dataclass(frozen=True)
@@ -124,4 +184,3 @@ class CorrectionParams:
     bandit: BanditParams = BanditParams()
     rounds: RoundParams = RoundParams()
     rewards: RewardParams = RewardParams()
-    sharing: SharingParams = SharingParams()

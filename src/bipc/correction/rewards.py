@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,30 +11,41 @@ import numpy as np
 from bipc.correction.params import RewardParams
 from bipc.dataset.operator_stats import OperatorStats, Stats, pooled
 from bipc.mip.gaps import Trace, gap, primal_gap, primal_integral
+from bipc.mip.instance import Floats
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """One round. `before` and `after` are the incumbent's objective."""
+    """One turn. `before` and `after` are the incumbent's objective, if there is one."""
 
     name: str
     seconds: float
-    size: float
-    before: float
-    after: float
-    finished: bool = True
-    quick: bool = True
-    applies: bool = True
+    before: float | None
+    after: float | None
+    size: float = 1.0
+    """A neighbourhood's size, or the kernel's first temperature."""
+    proving: float = 0.0
+    """What the turn did for a proof, counted as a gain in the objective."""
+
+    def gain(self, constant: float) -> float:
+        if self.before is None or self.after is None:
+            return self.proving + (self.after is not None)
+        return self.proving + gap(self.after - constant, self.before - constant)
 
 
-def of_rounds(outcomes: Iterable[Outcome], best: float, params: RewardParams) -> Stats:
-    """A round's reward is how far it brought down the logarithm of the gap, so going first is no advantage."""
+def rewards(steps: Sequence[tuple[float, float]], best: float | None, params: RewardParams) -> Floats:
+    """How far each step of the objective brought down the logarithm of the gap, so going first is no advantage."""
+    objectives = np.reshape(steps, (-1, 2))
+    gaps = np.minimum(np.abs(objectives - (best or 0.0)) / np.maximum(np.abs(objectives), 1e-9), 1) + params.close
+    return np.maximum(np.log(gaps[:, 0] / gaps[:, 1]), 0.0)
 
-    def rewarded(one: Outcome) -> Stats:
-        reward = max(math.log((gap(one.before, best) + params.close) / (gap(one.after, best) + params.close)), 0.0)
-        return {one.name: OperatorStats(1, one.seconds, reward, reward * math.log(one.size))}
 
-    return pooled(map(rewarded, outcomes))
+def of_turns(outcomes: Sequence[Outcome], best: float | None, params: RewardParams) -> Stats:
+    steps = [(0.0, 0.0) if one.before is None or one.after is None else (one.before, one.after) for one in outcomes]
+    return pooled(
+        {one.name: OperatorStats(1, one.seconds, reward, reward * math.log(one.size))}
+        for one, reward in zip(outcomes, rewards(steps, best, params).tolist(), strict=True)
+    )
 
 
 def of_start(trace: Trace, seconds: float, best: float, settling: float, params: RewardParams) -> OperatorStats:

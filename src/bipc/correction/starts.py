@@ -12,13 +12,13 @@ import numpy as np
 from bipc.correction.core import core
 from bipc.correction.first_plan import Completion
 from bipc.correction.restriction import Bounds, highest, in_groups_of
-from bipc.mip.check import most_broken
+from bipc.mip.check import TOLERANCE, most_broken
 from bipc.mip.graph import ConstraintGraph
 from bipc.mip.instance import Floats, Instance, dense_row
 from bipc.mip.propagate import cheapest_point, narrowed, propagate
 from bipc.prediction.domains import Scope
 from bipc.prediction.prediction import Prediction
-from bipc.solvers import Status
+from bipc.solvers import Effort, Status
 from bipc.solvers.relaxing import guiding_relaxation
 
 
@@ -33,7 +33,7 @@ class StartHeuristic(Protocol):
 
     @property
     def uses_history(self) -> bool:
-        """One that does not works on the full model."""
+        """Where there is none, or it has left the plan poor, the others go first."""
 
     def run(self, completion: Completion) -> None:
         """Leave any plan in `completion.search`."""
@@ -124,6 +124,8 @@ class DiveNearSimilar(Start):
 
     def run(self, completion: Completion) -> None:
         search = completion.search
+        if not completion.prediction.similar:
+            return
         end = search.elapsed + completion.ample_seconds
         for bounds in self._looser(completion):
             implied = narrowed(search.instance, search.by_column, *bounds)
@@ -131,7 +133,7 @@ class DiveNearSimilar(Start):
                 return
             if search.elapsed >= end or completion.over():
                 return
-        if search.incumbent is None and completion.prediction.similar:
+        if search.incumbent is None:
             self._keep_non_zeros(completion)
 
     def _keep_non_zeros(self, completion: Completion) -> None:
@@ -259,7 +261,7 @@ class FixSimilar(Start):
 class Rens(Start):
     """Round the LP relaxation either way, then allow the prediction too (RENS; Berthold, 2014)."""
 
-    name, uses_history = "RENS", False
+    name, uses_history, uses_full_model = "RENS", False, True
 
     def run(self, completion: Completion) -> None:
         prediction = completion.prediction
@@ -271,13 +273,31 @@ class Rens(Start):
 
 @dataclass(frozen=True)
 class SolverHeuristics(Start):
-    """The solver on the full model, until it has a plan that is not poor."""
+    """The full model with the solver's quick settings, until it has a plan that is not poor."""
 
-    name, uses_history = "solver heuristics", False
+    name, uses_history, uses_full_model = "solver heuristics", False, True
 
     def run(self, completion: Completion) -> None:
         seconds = min(completion.seconds, completion.deadline - completion.search.elapsed)
-        completion.search.solve(seconds=seconds, target=completion.enough())
+        completion.search.solve(seconds=seconds, effort=Effort.FIRST, target=completion.enough())
+
+
+@dataclass(frozen=True)
+class RepairIdlePlan(Start):
+    """Do nothing if that is a plan. Otherwise free ever more integers around the rows that it breaks."""
+
+    name, uses_history = "repair doing nothing", False
+    most_steps: int = 3
+
+    def run(self, completion: Completion) -> None:
+        search, instance = completion.search, completion.search.instance
+        if search.incumbent is not None or search.offer(idle := instance.idle_plan()):
+            return
+        activity, graph = instance.matrix @ idle, ConstraintGraph(instance, search.by_column)
+        violated = np.flatnonzero(np.maximum(instance.row_lower - activity, activity - instance.row_upper) > TOLERANCE)
+        columns = completion.prediction.columns
+        freed = (graph.around_rows(violated, steps)[columns] > 0 for steps in range(self.most_steps))
+        completion.solve(completion.fixing(idle[columns], idle[columns], one) for one in freed)
 
 
 def known_points(instance: Instance, prediction: Prediction) -> Iterator[Floats]:
@@ -300,8 +320,9 @@ STARTS: tuple[StartHeuristic, ...] = (
     FixZeros(),
     FixSimilar(Scope.ALL),
     FixSimilar(Scope.LINKING),
-    RoundRelaxation(),
     Rens(),
-    FixPrediction(),
+    RoundRelaxation(),
     SolverHeuristics(),
+    RepairIdlePlan(),
+    FixPrediction(),
 )

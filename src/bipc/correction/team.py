@@ -8,23 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 
-from bipc.correction.params import SharingParams
 from bipc.solvers import Search, Solver
 from bipc.solvers.worker import SearchWorker
 
 
-def round_workers(threads: int, params: SharingParams = SharingParams()) -> int:
-    """How many threads run nothing but start heuristics and rounds. The lead's solver gets the others."""
-    return min(threads // 2, params.most_workers)
-
-
 @contextmanager
-def team(search: Search, job: Callable[[Search], object], params: SharingParams) -> Iterator[Search]:
-    """Run `job` in each round worker's thread while the block runs, and give the block the lead's search.
+def team(search: Search, job: Callable[[Search], object], most_workers: int) -> Iterator[Search]:
+    """Run `job` in half of the threads while the block runs, and give the block a search with the others.
 
     The workers are stopped when the block ends. An error in one of them ends the block too, and is raised here.
     """
-    solver, count, over = search.solver, round_workers(search.solver.threads, params), threading.Event()
+    solver, count, over = search.solver, min(search.solver.threads // 2, most_workers), threading.Event()
+    if not count:
+        yield search
+        return
 
     def work(number: int) -> None:
         try:

@@ -70,11 +70,8 @@ class Chain(Waves):
 
     def task(self, visit: Visit, guide: Shared | None) -> Task:
         setting, name = self.setting, visit.member.name
-        reference = (None, 0.0, {}) if self._index else setting.reference
         earlier = self.labels[name].record() if name in self.labels else None
-        # Where a crossing follows, it sees to the bound.
-        arguments = *reference, guide, setting.backdoor, setting.params.plans, earlier, self._count == 1
-        return setting.task(visit, FindLabel, self._solver, arguments)
+        return setting.task(visit, FindLabel, self._solver, guide, earlier, from_reference=not self._index)
 
     def _in_order(self, members: Sequence[Member]) -> list[Member]:
         """Training instances first. Later chains shuffle them by a hash, so that a new instance moves no other."""

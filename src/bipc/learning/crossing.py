@@ -7,11 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bipc.correction.completion import Attempt, complete
 from bipc.correction.restriction import restriction
-from bipc.correction.schedule import Schedule
 from bipc.dataset.labels import Label, Labels
-from bipc.dataset.operator_stats import Stats, pooled
+from bipc.dataset.operator_stats import pooled
 from bipc.dataset.sets import Member
 from bipc.learning.label_job import FindLabel, is_settled
 from bipc.learning.label_params import LabelParams
@@ -25,9 +23,6 @@ from bipc.solvers import Effort, Search, Status
 from bipc.solvers.submip import solve_submip
 from bipc.storage import Record
 from bipc.tasks import Shared, Task
-
-_AGAIN = 0.2
-"""The most of a crossing's time for start heuristics on an instance that has a plan."""
 
 
 class Crossing(Waves):
@@ -58,8 +53,7 @@ class Crossing(Waves):
         setting, name = self.setting, visit.member.name
         earlier = self.uncrossed[name].record() if name in self.uncrossed else None
         parents = [parent.record() for parent in self._parents[name] if parent.objective is not None]
-        arguments = *setting.reference, guide, setting.backdoor, setting.params.plans, earlier, True
-        return setting.task(visit, CrossLabels, setting.solver, arguments, (parents, setting.params))
+        return setting.task(visit, CrossLabels, setting.solver, guide, earlier, (parents, setting.params))
 
 
 @dataclass(eq=False)
@@ -72,18 +66,11 @@ class CrossLabels(FindLabel):
         super().__post_init__()
         self._parents = [Label.from_record(parent) for parent in self.parents]
 
-    def start(
-        self, search: Search, prediction: Prediction, schedule: Schedule, priors: Stats, explore: np.random.Generator
-    ) -> list[Attempt]:
-        """The start heuristics always run: they bring in what the crossings of other instances have gained."""
-        if self._parents:
-            schedule = replace(schedule, completion_share=_AGAIN)
-        return complete(search, prediction, schedule, priors, explore)
-
-    def resume(self, search: Search, prediction: Prediction) -> Prediction:
+    def resume(self, search: Search, prediction: Prediction | None) -> Prediction | None:
         """The parents become the most similar solutions, so that later rounds draw on them too."""
-        similar = super().resume(search, prediction).similar
-        seconds = self.params.crossover_share * search.time_limit
+        super().resume(search, prediction)
+        assert prediction is not None
+        similar, seconds = prediction.similar, self.params.crossover_share * search.time_limit
         crossover(search, [parent.plan() for parent in self._parents], prediction.domains.large, seconds)
         for parent in self._parents:
             similar = similar.joined(parent.plan(), parent.objectives[0], 0)

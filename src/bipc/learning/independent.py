@@ -7,18 +7,18 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from bipc.correction.loop import finish
+from bipc.correction.loop import prepare, solve_without_history
 from bipc.dataset.labels import Label, Labels
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import require_number
 from bipc.learning.label_keys import data_key
 from bipc.learning.waves import other_seed
+from bipc.mip.instance import Instance
 from bipc.racing.runs import Known
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver
 from bipc.storage import Record, digest
 from bipc.tasks import Runner
-from bipc.unguided.search import solve_without_history
 
 
 def independent_solves(
@@ -73,15 +73,19 @@ def known_from_all(instances: InstanceSet, *sources: Labels) -> dict[str, Known]
 class _SolveAlone(Job):
     bound_share: float
 
+    def prepare(self, instance: Instance, solver: Solver) -> None:
+        prepare()
+
     def run(self, search: Search) -> Record:
         limit = search.time_limit
         search.time_limit = (1 - self.bound_share) * limit
-        solve_without_history(search, np.random.default_rng(search.solver.seed))
+        solve_without_history(search, explore=np.random.default_rng(search.solver.seed))
         search.time_limit = limit
         if search.bound is None and not search.done:
             search.relax(search.remaining / 2)  # In case the full model gives no bound in the time left.
         self.report(search)
-        finish(search)
+        if not search.done:
+            search.solve()
         return self.so_far(search)
 
     def so_far(self, search: Search) -> Record:

@@ -31,11 +31,6 @@ def data_key(instance: Instance) -> str:
     return digest(*arrays, instance.integer, bool(instance.maximize), float(instance.offset))
 
 
-def independent_key(instance: Instance, solver: Solver, seconds: float, bound_share: float = 0.3) -> str:
-    """Of a solve with no history."""
-    return digest("independent solve", data_key(instance), digest(asdict(solver), float(seconds), float(bound_share)))
-
-
 class LabelKeys:
     def __init__(
         self,
@@ -65,6 +60,9 @@ class LabelKeys:
 
     def polish(self, member: Member, number: int) -> str:
         return digest(_KIND, self._data[member.name], "polish", number, self.settings)
+
+    def improvement(self, member: Member, given: Label) -> str:
+        return digest(_KIND, self._data[member.name], "improvement", given.record(), self.settings)
 
     def stored(self, *keys: str) -> Label | None:
         """The label under the first of these keys that has one."""

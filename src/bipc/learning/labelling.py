@@ -17,6 +17,7 @@ from bipc.errors import BipcWarning, NoPlanError, some_of
 from bipc.learning.agreement import Agreement
 from bipc.learning.chains import Chain
 from bipc.learning.crossing import Crossing
+from bipc.learning.given_plans import improved_if_poor
 from bipc.learning.label_keys import LabelKeys
 from bipc.learning.label_params import LabelParams as LabelParams
 from bipc.learning.pace import Deadline
@@ -41,7 +42,9 @@ def label(
     runner: Runner,
     given: Labels | None = None,
 ) -> dict[str, Label]:
-    """Label the members that are not `given`. Only training labels ever guide another solve.
+    """Label the members that are not `given`, and improve those that are if their plans are poor.
+
+    Only training labels ever guide another solve.
 
     Raises `NoPlanError` if too few get a plan to learn from.
     """
@@ -63,8 +66,9 @@ def label_with_agreement(
     """Like `label`, with a report of how far the chains agree, and to a deadline if there is one."""
     given = given or {}
     own = [member for member in members if member.name not in given]
-    keys = LabelKeys(instances, own, backdoor, solver, params, runner.store)
+    keys = LabelKeys(instances, members, backdoor, solver, params, runner.store)
     setting = Setting(instances, reference_plan, backdoor, solver, params, keys, deadline, dict(reference_stats))
+    given = improved_if_poor(setting, given, runner)
     inherited = {**given, **{member.name: found for member in own if (found := keys.uncrossed(member))}}
     crossed = {m.name: found for m in own if m.name not in inherited and (found := keys.stored(keys.crossing(m)))}
     finished = inherited | crossed

@@ -69,6 +69,5 @@ class _Pass(Waves):
         setting, name = self.setting, visit.member.name
         label = self._inherited[name]
         parents = [Label.of([label.plan(rank)], [value]).record() for rank, value in enumerate(label.objectives)]
-        arguments = *setting.reference, guide, setting.backdoor, setting.params.plans, label.record(), True
         solver = replace(setting.solver, seed=other_seed(setting.solver.seed, _FIRST_STREAM + self._passes[name]))
-        return setting.task(visit, CrossLabels, solver, arguments, (parents, setting.params))
+        return setting.task(visit, CrossLabels, solver, guide, label.record(), (parents, setting.params))

@@ -45,5 +45,4 @@ class _Retries(Waves):
 
     def task(self, visit: Visit, guide: Shared | None) -> Task:
         setting, earlier = self.setting, self._inherited[visit.member.name].record()
-        arguments = *setting.reference, guide, setting.backdoor, setting.params.plans, earlier, True
-        return setting.task(visit, FindLabel, setting.solver, arguments)
+        return setting.task(visit, FindLabel, setting.solver, guide, earlier)

@@ -21,7 +21,7 @@ from bipc.prediction.history import History
 from bipc.prediction.targets import TargetParams
 from bipc.racing.timed import Problem, timed_task
 from bipc.solvers import Solver, Status
-from bipc.storage import digest
+from bipc.storage import Record, digest
 from bipc.tasks import Runner, Shared, Task
 from bipc.tasks.deadlines import patience
 
@@ -69,11 +69,20 @@ class Setting:
         return Shared(digest(plan), plan), self.instances.reference.objective(plan), self.reference_stats
 
     def task(
-        self, visit: Visit, job: type[FindLabel], solver: Solver, first: Sequence[object], own: Sequence[object] = ()
+        self,
+        visit: Visit,
+        job: type[FindLabel],
+        solver: Solver,
+        guide: Shared | None,
+        earlier: Record | None,
+        own: Sequence[object] = (),
+        *,
+        from_reference: bool = True,
     ) -> Task:
-        """`first` holds the job's arguments up to `least_round`, and `own` those that a subclass adds."""
+        """`own` holds the arguments that a subclass of the job adds."""
         longest = max(visit.seconds, min(self.params.seconds, visit.most))
-        arguments = *first, self.params.least_round, longest, *own
+        reference, params = self.reference if from_reference else (None, 0.0, {}), self.params
+        arguments = *reference, guide, self.backdoor, params.plans, earlier, params.least_round, longest, *own
         problem = Problem.of(self.instances, visit.member)
         task = timed_task(visit.member.name, job, arguments, problem, solver, visit.seconds, key=visit.key)
         return replace(task, timeout=patience(longest))

@@ -53,6 +53,7 @@ def solve_with_log(
             start=start or None,
             features=settings.features,
             strict=settings.strict,
+            plain=settings.plain,
             on_plan=improved if streams else None,
         )
         say(f"{result.explain()}\n{result!r}")

@@ -35,6 +35,7 @@ class Settings:
     threads: int | None = None
     features: Callable[[Instance], Mapping[str, float]] | None = None
     strict: bool = False
+    plain: bool = False
     seed: int | None = None
     """The solver's random seed."""
     record: str | os.PathLike[str] | None = None
@@ -43,6 +44,7 @@ class Settings:
     """Whether each model and its plan join the bundle's history."""
 
     def __post_init__(self) -> None:
+        require_choice("plain", self.plain, (False, True))
         require_choice("update", self.update, (False, True))
         if self.update and self.bundle is None:
             raise InputError("update=True needs a bundle. Until you have one, collect history with record='folder'.")

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from bipc.dataset.sets import InstanceSet, Member
+from bipc.mip.instance import Instance
 from bipc.racing.runs import Run
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Method, Search, Solver
@@ -23,6 +24,8 @@ class Entrant:
     """A hash of everything that the method's behaviour depends on: its settings and what it has learned."""
     code: tuple[str, ...] = ()
     """Modules or subpackages of bipc that the method runs, although its own module does not import them."""
+    prepare: Callable[[], None] | None = None
+    """Runs in the worker before the clock starts."""
 
     @property
     def code_key(self) -> str:
@@ -49,7 +52,9 @@ def race(
         for name, (member, entrant) in pairs.items():
             method = Shared(f"{entrant.key}-{entrant.code_key}", entrant.method)
             problem = Problem.of(instances, member)
-            yield timed_task(name, _RunMethod, [method], problem, solver, time_limit, inputs=[method.key])
+            yield timed_task(
+                name, _RunMethod, [method, entrant.prepare], problem, solver, time_limit, inputs=[method.key]
+            )
 
     runs = {}
     for outcome in runner.run(tasks(), total=len(pairs), description=description):
@@ -75,8 +80,13 @@ def race(
 @dataclass(eq=False)
 class _RunMethod(Job):
     method: Method
+    before: Callable[[], None] | None
     _built: float = field(default_factory=time.perf_counter, init=False)
     _setup_seconds: float | None = field(default=None, init=False)
+
+    def prepare(self, instance: Instance, solver: Solver) -> None:
+        if self.before is not None:
+            self.before()
 
     def run(self, search: Search) -> Record:
         self._setup_seconds = max(time.perf_counter() - self._built - search.elapsed, 0.0)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from bipc.correction.loop import prepare, solve_without_history
 from bipc.racing.race import Entrant
-from bipc.unguided.search import solve_without_history
 
 
 def scratch() -> Entrant:
-    """Our start heuristics and neighbourhood search with no history at all."""
-    return Entrant("scratch", solve_without_history, "scratch")
+    """Our search with no history at all."""
+    return Entrant("scratch", solve_without_history, "scratch", prepare=prepare)

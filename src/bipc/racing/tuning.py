@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
 
-from bipc.correction.schedule import EARLY
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError, require_number
@@ -21,6 +20,8 @@ from bipc.tasks import Runner
 
 PG_MARGIN = 0.05
 """How many points of PG a candidate may give away to the fallback, however good its PI."""
+
+EARLY = 0.15
 
 _FINALISTS = 3
 _LEAST_PLACES = 6

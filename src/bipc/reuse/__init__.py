@@ -1,1 +1,1 @@
-"""Reusing old plans with no learning, as a skilled practitioner would. It is a control, and a bundle's fallback."""
+"""Reusing old plans with no learning, as a skilled practitioner would. It is a control."""

@@ -55,7 +55,7 @@ class Step:
 class Method(Protocol):
     """A way to solve an instance. It leaves its plans in the search."""
 
-    def __call__(self, search: Search, /) -> None: ...
+    def __call__(self, search: Search, /) -> object: ...
 
 
 class Search:
@@ -116,6 +116,15 @@ class Search:
     def done(self) -> bool:
         """Time is up, the full model has given its verdict, or the solver's `gap` is reached."""
         return self._verdict is not None or self.remaining <= 0
+
+    @property
+    def objective(self) -> float | None:
+        return None if self.incumbent is None else self.incumbent.objective
+
+    @property
+    def threads(self) -> int:
+        """Of all who work on this search."""
+        return self.solver.threads
 
     @property
     def status(self) -> Status:

@@ -1,4 +1,4 @@
-"""A search's second, third or later line of work, in another thread or within a pause of the full model."""
+"""A search's second, third or later line of work, in another thread."""
 
 from __future__ import annotations
 
@@ -24,13 +24,15 @@ class SearchWorker(Search):
         self._stopped: Callable[[], bool] | None = stopped or getattr(main, "_stopped", None)
         self.pause: Callable[[], object] | None = None
         """Is called again and again while the full model is being solved, which waits for it."""
-        self.found: list[tuple[float, float]] = []
-        """Its own part of `trace`."""
         self.catch_up()
 
     @property
     def done(self) -> bool:
         return self._main.done or (self._stopped is not None and self._stopped())
+
+    @property
+    def threads(self) -> int:
+        return self._main.threads
 
     @property
     def status(self) -> Status:
@@ -54,6 +56,10 @@ class SearchWorker(Search):
 
     def step(self, name: str) -> AbstractContextManager[None]:  # type: ignore[override]
         return self._main.step(name)
+
+    def work_as(self, name: str) -> None:
+        """Put the calling thread's plans down to this step, whose time another thread keeps."""
+        self._running.step = name
 
     def mark(self, stage: str) -> None:
         self._main.mark(stage)
@@ -82,7 +88,6 @@ class SearchWorker(Search):
         before, main = self.incumbent, self._main
         if not super()._accept(values, operator):
             return False
-        self.found.append(self.trace[-1])
         with main._lock:
             other = main.incumbent
             # A solver with several threads may call from one of its own, which is in no step.

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from bipc.atomic import Readers
 from bipc.backdoor.identify import Backdoor
 from bipc.bundle.bundle import Bundle
 from bipc.dataset.labels import Labels, load_labels, save_labels
@@ -65,7 +66,11 @@ class _Result(Generic[T]):
 
     def __set__(self, work: Workspace, value: T) -> None:
         if work.lasting and self._save is not None:
-            self._save(work.root / self.path, value)
+            self._save(path := work.root / self.path, value)
+            # Every result derives from the instances, which are as private as the models were.
+            readers = Readers.of([work.path("instances") / "set.json"])
+            for written in (path, *path.rglob("*")):
+                readers.restrict(written)
         work.in_memory[self.path] = value
 
 

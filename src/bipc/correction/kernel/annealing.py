@@ -1,0 +1,128 @@
+"""Simulated annealing that finds its own temperatures, weights and mix of moves. Each step is one compiled call."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from bipc.correction.kernel.compiler import Entry
+from bipc.correction.kernel.layout import CYCLE, MOVES, REPAIR, RUIN, SWAP
+from bipc.correction.kernel.machine import Machine
+from bipc.correction.params import KernelParams
+from bipc.dataset.operator_stats import OperatorStats, Stats
+from bipc.mip.instance import Floats
+from bipc.mip.roles.roles import Roles
+from bipc.solvers import Search
+
+NAME = "kernel"
+_NAMES = [f"{NAME}: {move}" for move in MOVES[:REPAIR]]
+
+
+class Annealer:
+    def __init__(self, search: Search, entry: Entry, roles: Roles, params: KernelParams, priors: Stats) -> None:
+        self._search, self._params, self._rng = search, params, np.random.default_rng(search.solver.seed)
+        self._machine = machine = Machine(entry, roles, search.solver.seed)
+        self._control, self._decisions = machine.control, np.flatnonzero(roles.decisions)
+        self._control["growth"], self._control["decay"] = params.weight_growth, params.weight_decay
+        self._usable = np.ones(REPAIR)
+        self._usable[[SWAP, RUIN, CYCLE]] = len(roles.choices) > 0, len(roles.choices) > 0, roles.flow_rows.any()
+        past = [priors.get(name, OperatorStats()) for name in _NAMES]
+        self._gain = np.array([one.reward / one.seconds if one.seconds else 1.0 for one in past])
+        self._gain, self._work = self._gain / (self._gain.max() or 1) * 1e-3, np.full(REPAIR, 1e3)
+        self._gains, self._seconds = np.zeros((2, REPAIR))
+        self._pace = 5e7
+        """Work a second."""
+        self._scale = machine.usual_price
+        """Of a usual rise in the objective."""
+        self._control["pressure"] = params.pressure * self._scale
+        self._usual_hot, self._hot, self._cold = priors.get(NAME, OperatorStats()).size or 0.0, 0.0, 0.0
+        self._longest, self._next_offer = 0.0, 0.0
+
+    def first_plan(self, point: Floats, seconds: float) -> None:
+        """It gives up early on a small model, where a solver will soon do better."""
+        search, machine, params = self._search, self._machine, self._params
+        end, work = search.elapsed + seconds, params.first_sweeps * machine.size
+        machine.start(point)
+        while machine.best == math.inf and (work := work - self._step(params.repair_heat * self._scale, 0.0, 1e-3)) > 0:
+            if search.done or search.elapsed > end:
+                return
+        self._offer()
+        self._step(0.0, 0.0, 2e-3)
+        self._offer()
+
+    def cycle(self, point: Floats, doubt: Floats, seconds: float) -> float:
+        """Heat this point up and cool it down. Moves favour the doubtful columns. Returns the first temperature."""
+        search, machine, params = self._search, self._machine, self._params
+        began, before = search.elapsed, search.objective
+        self._steer(doubt[machine.roles.columns][self._decisions])
+        machine.start(point)
+        if not self._hot:
+            self._calibrate()
+        # What a longer cycle has found, a short and hot one would only undo.
+        hot = self._hot if seconds >= self._longest else self._hot / params.span**0.5
+        times, heats = (0, params.main_part, 1), np.log([hot, hot / params.span, min(self._cold, hot / params.span)])
+        while (done := (search.elapsed - began) / seconds) < 1 and not search.done:
+            temperature = math.exp(np.interp(done, times, heats)) * (done < params.quench)
+            smoothing = params.smoothing * max(1 - done / params.main_part, 0)
+            self._step(temperature, smoothing, min(seconds / params.steps, params.longest_step, search.remaining))
+            if search.elapsed > self._next_offer:
+                self._offer()
+        self._offer()
+        self._longest = max(self._longest, seconds)
+        if search.objective == before:
+            self._hot = self._usual_hot * 2 ** self._rng.uniform(*params.octaves)
+        else:
+            self._hot = math.sqrt(self._hot * self._usual_hot)
+        return hot
+
+    def stats(self) -> Stats:
+        """For each move, its gain in units of the temperature, and its seconds."""
+        parts = zip(_NAMES, self._seconds.tolist(), self._gains.tolist(), strict=True)
+        return {name: OperatorStats(1, seconds, gain) for name, seconds, gain in parts if seconds}
+
+    def _steer(self, doubt: Floats) -> None:
+        if doubt.any() and self._params.steering:
+            drawn = self._rng.multinomial(round(self._params.steering * len(doubt)), doubt / doubt.sum())
+            self._machine.propose(np.repeat(self._decisions, 1 + drawn))
+
+    def _calibrate(self) -> None:
+        """Take the temperatures from how far moves that break no row raise the objective."""
+        params = self._params
+        self._step(0.0, 0.0, 3e-3)
+        rises, end = np.zeros(0), self._search.elapsed + params.first_cycle
+        while len(rises) < params.rises and self._search.elapsed < end:
+            rises = np.append(rises, self._machine.rises(self._usable / self._usable.sum(), 2e-3 * self._pace))
+        low, middle = np.quantile(rises, [0.05, 0.5]) if len(rises) >= 8 else (self._scale / params.span, self._scale)
+        self._control["pressure"], self._scale = params.pressure * middle, middle
+        self._hot = self._usual_hot = self._usual_hot or params.hot * middle
+        self._cold = params.cold * low
+
+    def _step(self, temperature: float, smoothing: float, seconds: float) -> float:
+        """One compiled call. Returns its work."""
+        control, params, machine = self._control, self._params, self._machine
+        rate = self._gain / self._work * self._usable + 1e-300
+        shares = ((rate / rate.max()) ** params.mix_power + params.least_mix) * self._usable
+        chances = shares * (control["tried"][:REPAIR] + 1) / (control["spent"][:REPAIR] + 100)
+        control["mix"][:REPAIR] = chances / chances.sum()
+        control["temperature"], control["smoothing"] = temperature, smoothing
+        control["urgency"] = params.urgency if machine.best < math.inf else params.first_urgency
+        began, spent = time.perf_counter(), control["spent"][:REPAIR].copy()
+        machine.search(seconds * self._pace)
+        self._pace = float(control["work"]) / (time.perf_counter() - began)
+        work, gain = control["spent"][:REPAIR] - spent, control["gained"][:REPAIR] / (temperature or math.inf)
+        self._gain, self._work = params.mix_fade * self._gain + gain, params.mix_fade * self._work + work
+        self._gains, self._seconds = self._gains + gain, self._seconds + work / self._pace
+        # Weights rise while the search stays away from plans, and fall back while it does not.
+        pressure = control["pressure"] * (params.easing if control["feasible"] else params.pressing)
+        control["pressure"] = min(max(pressure, params.pressure * self._scale), 1e6 * self._scale)
+        return float(control["work"])
+
+    def _offer(self) -> None:
+        search, best = self._search, self._machine.best
+        search.catch_up()
+        if best < math.inf and search.improves(search.instance.sense * best, 1e-9):
+            began = search.elapsed
+            search.offer(self._machine.values())
+            self._next_offer = search.elapsed + (search.elapsed - began) / self._params.offer_part

@@ -1,1 +1,0 @@
-"""Solving with no history: the LP relaxation stands in for the prediction."""
