@@ -1,8 +1,5 @@
 # Finished solves and trials are kept in .store/, which is no output: a stage that reruns does only what is missing.
 # So every stage depends on all of the code, and the key of each solve decides whether an edit calls for it again.
-# Each stage copies those that it used to work/solves/, which `dvc push` and `dvc pull` carry to other clones.
-# DVC deletes a stage's outputs before it runs, unless they persist. Those that took solves do.
-# A scale's file is watched whole, because DVC would insist on every key that is listed.
 stages:
   perturb:
     cmd: sh pipeline/run perturb
@@ -20,18 +17,15 @@ stages:
       - seed
       - perturbation
       - series
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [size, count]
     outs:
       - work/instances
       - work/given.safetensors
-      # A link to the file of your own case, so that an edit there reruns this stage.
-      - conf/watched-case: {cache: false, persist: true}
     metrics:
       - metrics/perturb.json
 
   reference:
-    # DVC ignores the order of keys under params, and sees it in a command. The shell never reads past the `#`.
-    cmd: ["exec sh pipeline/run reference # ${families}"]
+    cmd: sh pipeline/run reference
     deps:
       - pipeline
       - src/bipc
@@ -45,16 +39,15 @@ stages:
       - gap
       - families
       - reference
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [threads, gap, reference]
     outs:
-      - work/solver.json: {persist: true}
-      - work/reference.safetensors: {persist: true}
-      - work/solves/reference: {persist: true}
+      - work/solver.json
+      - work/reference.safetensors
     metrics:
       - metrics/reference.json
 
   backdoor:
-    cmd: ["exec sh pipeline/run backdoor # ${families}"]
+    cmd: sh pipeline/run backdoor
     deps:
       - pipeline
       - src/bipc
@@ -64,11 +57,10 @@ stages:
     params:
       - families
       - backdoor
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [backdoor]
     outs:
-      - work/backdoor.safetensors: {persist: true}
+      - work/backdoor.safetensors
       - work/backdoor.csv
-      - work/solves/backdoor: {persist: true}
     metrics:
       - metrics/backdoor.json
 
@@ -84,12 +76,11 @@ stages:
       - work/backdoor.safetensors
     params:
       - label
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [label]
     outs:
-      - work/labels.safetensors: {persist: true}
-      - work/test_labels.safetensors: {persist: true}
-      - work/independent.safetensors: {persist: true}
-      - work/solves/label: {persist: true}
+      - work/labels.safetensors
+      - work/test_labels.safetensors
+      - work/independent.safetensors
     metrics:
       - metrics/label.json
 
@@ -98,7 +89,7 @@ stages:
     deps:
       - pipeline
       - src/bipc
-      - conf/case
+      - conf/case/${case}.yaml
       - work/instances
       - work/solver.json
       - work/backdoor.safetensors
@@ -119,18 +110,17 @@ stages:
     deps:
       - pipeline
       - src/bipc
-      - conf/case
+      - conf/case/${case}.yaml
       - conf/network/${network}.yaml
       - work/features.safetensors
     params:
       - network
       - taxonomy.architecture
       - train
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [train]
     outs:
       - work/trials
       - work/loss.csv
-      - work/solves/train: {persist: true}
     metrics:
       - metrics/train.json
 
@@ -149,10 +139,9 @@ stages:
     params:
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [time_limit, tune]
     outs:
       - models/bipc
-      - work/solves/select: {persist: true}
     metrics:
       - metrics/select.json
 
@@ -161,7 +150,7 @@ stages:
     deps:
       - pipeline
       - src/bipc
-      - conf/case
+      - conf/case/${case}.yaml
       - work/instances
       - work/solver.json
       - work/labels.safetensors
@@ -170,11 +159,10 @@ stages:
       - propel
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [propel, time_limit, tune]
     outs:
       - models/propel
       - work/propel_curves.json
-      - work/solves/propel: {persist: true}
     metrics:
       - metrics/propel.json
 
@@ -191,11 +179,10 @@ stages:
       - id_pas
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [id_pas, time_limit, tune]
     outs:
       - models/id-pas
       - work/id-pas_curves.json
-      - work/solves/id_pas: {persist: true}
     metrics:
       - metrics/id_pas.json
 
@@ -216,10 +203,9 @@ stages:
       - methods.bipc-f1
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [time_limit, tune]
     outs:
       - models/controls
-      - work/solves/controls: {persist: true}
     metrics:
       - metrics/controls.json
 
@@ -242,10 +228,9 @@ stages:
     params:
       - methods
       - time_limit
-      - conf/scale/${scale}.yaml:
+      - conf/scale/${scale}.yaml: [time_limit]
     outs:
       - reports
-      - work/solves/evaluate: {persist: true}
     metrics:
       - metrics/evaluate.json
 

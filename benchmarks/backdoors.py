@@ -20,7 +20,7 @@ def phase_one(case: str, size: str, reference_seconds: float, fixing_seconds: fl
     families, (solver, _) = integer_families(reference), Solver().resolve(reference)
     with Runner(Resources(jobs=1), progress=False) as runner:
         try:
-            plan = solve_reference(reference, families, solver, ReferenceParams(reference_seconds), runner)
+            plan = solve_reference(reference, solver, ReferenceParams(reference_seconds), runner)
         except NoPlanError as error:
             return f"{case}: {error}"
         backdoor = identify(reference, plan.plan(), families, solver, BackdoorParams(fixing_seconds, 3), runner)

@@ -70,7 +70,7 @@ def timed(plan: np.ndarray, count: int, seconds: float, resources: Resources) ->
 def scaling() -> None:
     reference = CASE.reference()
     with Runner(progress=False) as runner:
-        plan = solve_reference(reference, reference.families, HIGHS, ReferenceParams(3), runner).plan()
+        plan = solve_reference(reference, HIGHS, ReferenceParams(3), runner).plan()
     one, two = (timed(plan, 60, 1, Resources(jobs))["seconds"] for jobs in (1, 2))
     with local_cluster() as (address, _):
         dask = timed(plan, 60, 1, Resources(scheduler=address))["seconds"]
@@ -88,7 +88,7 @@ def compare_chains(options: argparse.Namespace, folder: Path) -> pd.DataFrame:
     with Runner(Resources(options.jobs), Store(folder / "store"), progress=False) as runner:
         for seed in range(options.seeds):
             solver = Solver("highs", seed=seed)
-            plan = solve_reference(reference, families, solver, ReferenceParams(3 * seconds), runner).plan()
+            plan = solve_reference(reference, solver, ReferenceParams(3 * seconds), runner).plan()
             backdoor = identify(reference, plan, families, solver, BackdoorParams(seconds), runner).columns
             for chains in options.chains:
                 params = LabelParams(seconds, max(3, chains + 1), chains=chains, **dict(options.set))

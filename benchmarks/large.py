@@ -56,7 +56,7 @@ def fit(setting: str, folder: Path) -> dict:
     instances = store_case(case_of(setting), folder / "instances", LABELS, split=lambda _: "train", progress=False)
     reference, families = instances.reference, integer_families(instances.reference)
     with Runner(store=Store(folder / "store")) as runner:
-        first = solve_reference(reference, families, HIGHS, ReferenceParams(reference_seconds), runner)
+        first = solve_reference(reference, HIGHS, ReferenceParams(reference_seconds), runner)
         backdoor = identify(reference, first.plan(), families, HIGHS, BackdoorParams(0.3, 1), runner)
         params = LabelParams(label_seconds, revisits=0, chains=1)
         labels = label(instances, instances.members, first.plan(), backdoor.columns, HIGHS, params, runner)

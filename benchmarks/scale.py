@@ -50,7 +50,7 @@ def labelled(case, work: Path, count: int, label_seconds: float, reference_secon
     instances = store_case(case, work / "instances", count, split=lambda k: "validation" if k % 11 == 10 else "train")
     reference, families = instances.reference, integer_families(instances.reference)
     with Runner(store=Store(work / "store")) as runner:
-        plan = solve_reference(reference, families, HIGHS, ReferenceParams(reference_seconds), runner).plan()
+        plan = solve_reference(reference, HIGHS, ReferenceParams(reference_seconds), runner).plan()
         backdoor = identify(reference, plan, families, HIGHS, BackdoorParams(1, 1), runner)
         labels = label(instances, instances.members, plan, backdoor.columns, HIGHS, LabelParams(label_seconds), runner)
     return instances, labels, backdoor

@@ -1,0 +1,96 @@
+"""The quick benchmark's problems, and their model files."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from specialists import lot_sizing, rostering
+
+import bipc
+from bipc.cases import load_case
+from bipc.errors import InputError
+from bipc.formats.folder import model_files
+from bipc.formats.write import write_mps
+
+FITTED, ALONE, PLAIN, RELEASE = "bundle", "no bundle", "HiGHS", "801f055"
+NO_KERNEL, NO_BACKDOOR = "no kernel", "no backdoor"
+"""Both run with the bundle. The second has a kernel that takes every integer column for a decision."""
+OPPONENTS = (PLAIN, RELEASE)
+
+Models = Callable[[Path], Callable[[int], object]]
+"""From the data folder to the model of each number."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    models: Models
+    train: range
+    raced: tuple[int, ...]
+    methods: tuple[str, ...]
+    limit: float = 10
+    label_seconds: float = 5
+    seeds: tuple[int, ...] = (0, 1)
+
+    def folder(self, work: Path, part: str) -> Path:
+        return work / self.name / part
+
+    def file(self, work: Path, number: int) -> Path:
+        return self.folder(work, "train" if number in self.train else "raced") / f"{number:04}.mps.gz"
+
+    def write(self, data: Path, work: Path) -> None:
+        numbers = [*(self.train if FITTED in self.methods else ()), *self.raced]
+        if missing := [number for number in numbers if not self.file(work, number).exists()]:
+            model = self.models(data)
+            for number in missing:
+                write_mps(bipc.read(model(number)), self.file(work, number))
+
+
+def _found(data: Path, pattern: str) -> Path:
+    if len(found := list(data.glob(pattern))) != 1:
+        raise InputError(f"The benchmark needs one {data / pattern}, and there are {len(found)}. Correct DATA.")
+    return found[0]
+
+
+def _case(name: str, size: str = "demo", pattern: str = "") -> Models:
+    return lambda data: load_case(name, size, _found(data, pattern) if pattern else None).instance
+
+
+def _series(name: str, *raced: int) -> Problem:
+    """Its files are numbered from 1."""
+
+    def models(data: Path) -> Callable[[int], object]:
+        files = model_files(_found(data, f"series/{name}"))
+        return lambda number: files[number - 1]
+
+    return Problem(name, models, range(29, 41), raced, (FITTED, RELEASE))
+
+
+def _rosters(_: Path) -> Callable[[int], object]:
+    return lambda week: rostering.model(rostering.data(week))
+
+
+def _lots(_: Path) -> Callable[[int], object]:
+    return lambda day: lot_sizing.model(lot_sizing.data(day))
+
+
+_DAYS, _TESTS = range(12), (1000, 1001)
+_BOTH = (FITTED, ALONE, PLAIN)
+_ABLATED = (*_BOTH, NO_KERNEL, NO_BACKDOOR)
+
+PROBLEMS = (
+    Problem("mmcnp-very-hard", _case("mmcnp", "very-hard"), _DAYS, _TESTS, _ABLATED),
+    Problem("FC_5", _case("mmcnp", pattern="middle_mile/rts_FC_5_*.csv"), _DAYS, _TESTS, (ALONE, PLAIN)),
+    Problem("course-hard", _case("course", "hard"), _DAYS, _TESTS, _ABLATED),
+    Problem("course-very-hard", _case("course", "very-hard"), _DAYS, _TESTS, _BOTH),
+    Problem("rosters", _rosters, _DAYS, (13, 14, 15), _ABLATED),
+    Problem("slap-hard", _case("slap", "hard"), _DAYS, _TESTS, (FITTED, ALONE, RELEASE), 30, 10),
+    Problem("lot-sizing", _lots, _DAYS, (13, 14), _BOTH),
+    # Every third day, so that no two horizons of 48 hours overlap.
+    Problem("uc", _case("uc", pattern="unit_commitment"), range(304, 340, 3), (340, 343), (FITTED, RELEASE), 20, 10),
+    _series("bnd_s1", 41, 42, 43),
+    _series("obj_s1", 41, 42, 43),
+    _series("rhs_obj_s2", 42, 45, 48),
+    _series("rhs_s1", 41, 42, 43),
+    _series("rhs_s2", 41, 42, 43),
+)

@@ -1,0 +1,1 @@
+"""Two more kinds of model, and programs that each solve one kind. They give references that owe nothing to bipc."""
