@@ -1,5 +1,8 @@
 # Finished solves and trials are kept in .store/, which is no output: a stage that reruns does only what is missing.
 # So every stage depends on all of the code, and the key of each solve decides whether an edit calls for it again.
+# Each stage copies those that it used to work/solves/, which `dvc push` and `dvc pull` carry to other clones.
+# DVC deletes a stage's outputs before it runs, unless they persist. Those that took solves do.
+# A scale's file is watched whole, because DVC would insist on every key that is listed.
 stages:
   perturb:
     cmd: sh pipeline/run perturb
@@ -17,15 +20,18 @@ stages:
       - seed
       - perturbation
       - series
-      - conf/scale/${scale}.yaml: [size, count]
+      - conf/scale/${scale}.yaml:
     outs:
       - work/instances
       - work/given.safetensors
+      # A link to the file of your own case, so that an edit there reruns this stage.
+      - conf/watched-case: {cache: false, persist: true}
     metrics:
       - metrics/perturb.json
 
   reference:
-    cmd: sh pipeline/run reference
+    # DVC ignores the order of keys under params, and sees it in a command. The shell never reads past the `#`.
+    cmd: ["exec sh pipeline/run reference # ${families}"]
     deps:
       - pipeline
       - src/bipc
@@ -39,15 +45,16 @@ stages:
       - gap
       - families
       - reference
-      - conf/scale/${scale}.yaml: [threads, gap, reference]
+      - conf/scale/${scale}.yaml:
     outs:
-      - work/solver.json
-      - work/reference.safetensors
+      - work/solver.json: {persist: true}
+      - work/reference.safetensors: {persist: true}
+      - work/solves/reference: {persist: true}
     metrics:
       - metrics/reference.json
 
   backdoor:
-    cmd: sh pipeline/run backdoor
+    cmd: ["exec sh pipeline/run backdoor # ${families}"]
     deps:
       - pipeline
       - src/bipc
@@ -57,10 +64,11 @@ stages:
     params:
       - families
       - backdoor
-      - conf/scale/${scale}.yaml: [backdoor]
+      - conf/scale/${scale}.yaml:
     outs:
-      - work/backdoor.safetensors
+      - work/backdoor.safetensors: {persist: true}
       - work/backdoor.csv
+      - work/solves/backdoor: {persist: true}
     metrics:
       - metrics/backdoor.json
 
@@ -76,11 +84,12 @@ stages:
       - work/backdoor.safetensors
     params:
       - label
-      - conf/scale/${scale}.yaml: [label]
+      - conf/scale/${scale}.yaml:
     outs:
-      - work/labels.safetensors
-      - work/test_labels.safetensors
-      - work/independent.safetensors
+      - work/labels.safetensors: {persist: true}
+      - work/test_labels.safetensors: {persist: true}
+      - work/independent.safetensors: {persist: true}
+      - work/solves/label: {persist: true}
     metrics:
       - metrics/label.json
 
@@ -89,7 +98,7 @@ stages:
     deps:
       - pipeline
       - src/bipc
-      - conf/case/${case}.yaml
+      - conf/case
       - work/instances
       - work/solver.json
       - work/backdoor.safetensors
@@ -110,17 +119,18 @@ stages:
     deps:
       - pipeline
       - src/bipc
-      - conf/case/${case}.yaml
+      - conf/case
       - conf/network/${network}.yaml
       - work/features.safetensors
     params:
       - network
       - taxonomy.architecture
       - train
-      - conf/scale/${scale}.yaml: [train]
+      - conf/scale/${scale}.yaml:
     outs:
       - work/trials
       - work/loss.csv
+      - work/solves/train: {persist: true}
     metrics:
       - metrics/train.json
 
@@ -139,9 +149,10 @@ stages:
     params:
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml: [time_limit, tune]
+      - conf/scale/${scale}.yaml:
     outs:
       - models/bipc
+      - work/solves/select: {persist: true}
     metrics:
       - metrics/select.json
 
@@ -150,7 +161,7 @@ stages:
     deps:
       - pipeline
       - src/bipc
-      - conf/case/${case}.yaml
+      - conf/case
       - work/instances
       - work/solver.json
       - work/labels.safetensors
@@ -159,10 +170,11 @@ stages:
       - propel
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml: [propel, time_limit, tune]
+      - conf/scale/${scale}.yaml:
     outs:
       - models/propel
       - work/propel_curves.json
+      - work/solves/propel: {persist: true}
     metrics:
       - metrics/propel.json
 
@@ -179,10 +191,11 @@ stages:
       - id_pas
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml: [id_pas, time_limit, tune]
+      - conf/scale/${scale}.yaml:
     outs:
       - models/id-pas
       - work/id-pas_curves.json
+      - work/solves/id_pas: {persist: true}
     metrics:
       - metrics/id_pas.json
 
@@ -203,9 +216,10 @@ stages:
       - methods.bipc-f1
       - time_limit
       - tune
-      - conf/scale/${scale}.yaml: [time_limit, tune]
+      - conf/scale/${scale}.yaml:
     outs:
       - models/controls
+      - work/solves/controls: {persist: true}
     metrics:
       - metrics/controls.json
 
@@ -228,9 +242,10 @@ stages:
     params:
       - methods
       - time_limit
-      - conf/scale/${scale}.yaml: [time_limit]
+      - conf/scale/${scale}.yaml:
     outs:
       - reports
+      - work/solves/evaluate: {persist: true}
     metrics:
       - metrics/evaluate.json
 

@@ -2,7 +2,7 @@
 # conf/scale/<scale>.yaml), or else the library's default. Any other value wins. Times are in seconds.
 
 # mmcnp, slap, course, ocp, ofp or uc; with names that change, mmcnp-orders, mmcnp-new-orders or uc-timestamps; folder;
-# or your own file in conf/case/.
+# or your own: depots.py:load, or a file in conf/case/.
 case: mmcnp
 # A route file (mmcnp), or a folder: of enrolment tables (course), of a grid's units and forecasts (uc), or of models
 # (folder). DVC needs a path, never null.
@@ -44,7 +44,8 @@ series:  # for models whose names change from one to the next
   time_index: null  # a regular expression for the part of a name that moves with time, or none; null detects it
   strict: false  # refuse such a series, and any model that cannot be read
 
-families: {}  # name: pattern, such as {routes: "x[*]"}; other integer columns are grouped by name or structure
+# name: pattern, such as {routes: "x[*]"}. The first match wins. Other integer columns are grouped by name or structure.
+families: {}
 reference:
   seconds: null
 backdoor:

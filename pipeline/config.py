@@ -24,6 +24,8 @@ _PRESETS = {
 }
 """What each group may set, which is what dvc.yaml watches in it. A later group wins, and params.yaml wins over all."""
 _GROUPS = (*_PRESETS, "launcher")
+_OWN_CASE = "_factory"
+"""The choice in the group `case` that stands for a factory named in params.yaml, such as depots.py:load."""
 
 
 def params_text() -> str:
@@ -47,7 +49,11 @@ def register(text: str | None = None) -> None:
     params = parse(params_text() if text is None else text)
     chosen = {group: params.pop(group) for group in _GROUPS}
     for group, choice in chosen.items():
-        require_choice(group, choice, sorted(path.stem for path in (files.CONF / group).glob("*.yaml")))
+        if group == "case" and ":" in str(choice):
+            ConfigStore.instance().store(_OWN_CASE, {"factory": choice}, group, "preset.case")
+            chosen[group] = _OWN_CASE
+        else:
+            require_choice(group, choice, sorted(path.stem for path in (files.CONF / group).glob("*.yaml")))
     defaults = ["config", "_self_", *({group: choice} for group, choice in chosen.items())]
     ConfigStore.instance().store(PROJECT, {"defaults": defaults, **params})
     OmegaConf.register_new_resolver("jobs_or_cores", _jobs_or_cores, replace=True)
@@ -74,7 +80,8 @@ def settings_of(config: DictConfig, choices: Mapping[str, str]) -> Settings:
             raise InputError(f"{path} sets {others[0]}, and may set only {', '.join(allowed)}. Use {files.PARAMS}.")
         values = _overlaid(values, presets[group])
     values |= _within_scale(presets["case"], presets["scale"], params)
-    return Settings.of(_overlaid(values, params) | {group: choices[group] for group in _GROUPS})
+    chosen = {group: values["factory"] if choices[group] == _OWN_CASE else choices[group] for group in _GROUPS}
+    return Settings.of(_overlaid(values, params) | chosen)
 
 
 def _within_scale(case: Mapping[str, Any], scale: Mapping[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ if __name__ == "__main__":
         values = settings.values
         source = {"data": settings.data.name} if settings.data else {"size": values["size"]}
         about = {"case": values["case"], **source, "scale": values["scale"]}
-        with stage.runner(settings) as runner:
+        with stage.runner(settings, "evaluate") as runner:
             evaluation = stages.evaluate(stage.workspace(settings), settings, runner, about)
         evaluation.write(files.REPORTS)
         stage.finish("evaluate", evaluation.metrics())

@@ -11,6 +11,9 @@ from bipc.stages import Workspace
 PARAMS = Path("params.yaml")
 CONF = Path("conf")
 NO_DATA = "conf/no-data"
+WATCHED_CASE = CONF / "watched-case"
+LOCK = Path("dvc.lock")
+SOLVES = Path("work/solves")
 LOSS = Path("work/loss.csv")
 METRICS = Path("metrics")
 REPORTS = Path("reports")

@@ -22,21 +22,19 @@ class Child:
     """Name, step and value."""
     texts: dict[str, str] = field(default_factory=dict)
     """Artifacts by file name."""
+    tags: dict[str, str] = field(default_factory=dict)
+    """Those in which it may differ from its parent."""
 
     @property
     def key(self) -> str:
         return digest(asdict(self))
 
 
-def trial_name(trial: Trial, trials: Sequence[Trial]) -> str:
-    """The settings in which it differs from the others."""
-    own = asdict(trial.params)
-    varied = [name for name in own if any(getattr(other.params, name) != own[name] for other in trials)]
-    return " ".join(f"{name}={own[name]}" for name in varied) or "trial"
-
-
-def of_trials(trials: Sequence[Trial]) -> Iterator[Child]:
-    for trial in trials:
+def of_trials(trials: Sequence[Trial], more: Sequence[dict[str, Any]] = ()) -> Iterator[Child]:
+    """Each is named by the settings in which it differs from the others. `more` has each one's other settings."""
+    settings = [asdict(trial.params) | own for trial, own in zip(trials, more or [{}] * len(trials), strict=True)]
+    for trial, own in zip(trials, settings, strict=True):
+        varied = [f"{key}={value}" for key, value in own.items() if any(one.get(key) != value for one in settings)]
         series = [
             (name, epoch, loss)
             for epoch, losses in enumerate(trial.curves, 1)
@@ -45,7 +43,7 @@ def of_trials(trials: Sequence[Trial]) -> Iterator[Child]:
         zero, nonzero = trial.confusion
         matrix = "label,predicted zero,predicted non-zero\nzero,{},{}\nnon-zero,{},{}\n".format(*zero, *nonzero)
         metrics, texts = trial.metrics | {"seconds": trial.seconds}, {"confusion_matrix.csv": matrix}
-        yield Child(trial_name(trial, trials), "trial", asdict(trial.params), metrics, series, texts)
+        yield Child(" ".join(varied) or "trial", "trial", own, metrics, series, texts, {"taxonomy": trial.taxonomy})
 
 
 def of_baseline(method: str, settings: Settings) -> Child:
@@ -75,3 +73,9 @@ def flat(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
         elif value is not None:
             result[f"{prefix}{name}"] = value
     return result
+
+
+def differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> list[str]:
+    """The dotted names under which two nested mappings differ."""
+    one, other = flat(one), flat(other)
+    return [name for name in {**one, **other} if one.get(name) != other.get(name)]

@@ -24,7 +24,11 @@ class Settings(Params):
     @classmethod
     def of(cls, given: dict[str, Any]) -> Settings:
         params, values = params_from(given, _OWN_KEYS), dict.fromkeys(_OWN_KEYS) | given
+        if values["size"] is None:
+            values["size"] = SIZES[0]
         require_choice("size", values["size"], SIZES)
+        if unseen := [name for name in values.get("families") or {} if not isinstance(name, str)]:
+            raise InputError(f"DVC takes only text as a key, and the family {unseen[0]} is none. Put it in quotes.")
         most = params.count - _FEWEST_TO_LEARN_FROM
         if values["factory"] is not None and (params.test_last or 0) > most:
             raise InputError(f"test_last must leave instances to learn from: at most {most} with this count.")

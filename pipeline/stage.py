@@ -10,12 +10,15 @@ from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from bipc import stages
 from bipc.errors import BipcError, InputError
 from bipc.stages import Workspace
 from bipc.storage import write_json
 from bipc.tasks import Runner, Store
-from pipeline import config, files, track
+from pipeline import config, files, lock, track
 from pipeline.settings import Settings
+
+_STORE_OUTPUTS = {"reference": stages.store_reference, "backdoor": stages.store_backdoor, "label": stages.store_labels}
 
 
 def run(name: str, stage: Callable[[Workspace, Settings, Runner], Mapping[str, Any]], *, logged: bool = False) -> None:
@@ -23,7 +26,7 @@ def run(name: str, stage: Callable[[Workspace, Settings, Runner], Mapping[str, A
     with plain_errors():
         settings = start(name)
         work = workspace(settings)
-        with runner(settings) as tasks:
+        with runner(settings, name) as tasks:
             metrics = stage(work, settings, tasks)
         finish(name, metrics)
         if logged and metrics:
@@ -63,8 +66,21 @@ def workspace(settings: Settings) -> Workspace:
     return work
 
 
-def runner(settings: Settings) -> Runner:
-    return Runner(settings.resources, Store(files.STORE))
+def runner(settings: Settings, name: str) -> Runner:
+    return Runner(settings.resources, store(settings, name))
+
+
+def store(settings: Settings, name: str) -> Store:
+    """The store, with the solves behind the stage's present outputs, which `dvc pull` may have brought.
+
+    The stage's folder of solves is emptied, and fills again with those that this run uses.
+    """
+    shared = Store(files.STORE, copies=files.SOLVES / name)
+    # Outputs come without their solves from a pull of single files, or from a bipc that did not keep them.
+    if name in _STORE_OUTPUTS and not any((files.SOLVES / name).glob("*")) and lock.outputs_hold(name):
+        _STORE_OUTPUTS[name](files.workspace(), settings, shared)
+    shared.take_in(files.SOLVES / name)
+    return shared
 
 
 def _leave(message: str, status: int) -> NoReturn:

@@ -1,84 +1,90 @@
-"""The Hydra application that trains one network per job.
+"""A sweep by hand, which leaves the pipeline's outputs alone.
 
-By hand: python -m pipeline.sweep -m train.width=64,256 train.learning_rate=0.001,0.01
+python -m pipeline.sweep -m train.width=64,256 targets.buckets=2,8
 """
 
-import argparse
 import os
+import shutil
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from dataclasses import asdict, replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import hydra
-from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, OmegaConf
-
+from bipc import stages
 from bipc.errors import InputError
-from bipc.stages import Trial, load_trials, train_network
+from bipc.storage import digest, write_json
 from bipc.tasks import Store
-from pipeline import config, files, records, stage, track
+from pipeline import config, files, lock, multirun, records, stage, track
+from pipeline.settings import Settings
 
-
-def sweep(arguments: Sequence[str], folder: Path) -> list[Trial]:
-    """Run Hydra with these command-line arguments. The trials are written to `folder`."""
-
-    def job(composed: DictConfig) -> None:
-        context = HydraConfig.get()
-        settings = config.settings_of(composed, context.runtime.choices)
-        work = files.workspace()
-        if not work.has("data"):
-            raise InputError(f"There is nothing to train on in {work.path('data')}. Run `dvc repro features` first.")
-        trial = train_network(work.data, settings.grid[0], settings, Store(files.STORE))
-        number = 0 if OmegaConf.is_missing(context.job, "num") else context.job.num
-        trial.save(folder / f"{number:03}.safetensors")
-
-    config.register()
-    application = hydra.main(str(files.CONF.absolute()), config.PROJECT, version_base="1.3")(job)
-    # Hydra takes a multirun only from the command line, and without the variable it prints errors itself.
-    argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
-    os.environ["HYDRA_FULL_ERROR"] = "1"
-    try:
-        with _unchecked_help():
-            application()
-    except RuntimeError as error:
-        if "srun" not in str(error):
-            raise
-        raise InputError("The launcher slurm finds no srun here. Use a Slurm login node, or basic or joblib.") from None
-    finally:
-        sys.argv = argv
-    return load_trials(folder)
-
-
-@contextmanager
-def _unchecked_help() -> Iterator[None]:
-    """Let Hydra 1.3 build its argument parser on Python 3.14.
-
-    From 3.14 on, argparse refuses a help text that is not a string, and Hydra's for --shell-completion is a lazy
-    object (https://github.com/hydra-ecosystem/hydra/issues/3121). The check is inherited, so it can be shadowed.
-    """
-    parser: Any = argparse.ArgumentParser
-    parser._check_help = lambda self, action: None
-    try:
-        yield
-    finally:
-        del parser._check_help
-
-
-def show(trials: Sequence[Trial]) -> None:
-    for trial in sorted(trials, key=lambda trial: trial.metrics["val_loss"]):
-        loss, f1, plain = (trial.metrics[name] for name in ("val_loss", "f1", "frequency_loss"))
-        print(f"{records.trial_name(trial, trials)}: loss {loss:.4f} (frequencies {plain:.4f}), F1 {f1:.3f}")
+_TRAINING = ("train", "network", "taxonomy", "features", "targets")
+_PLACES = ("resources", "launcher")
+_EARLIER_STAGES = ("perturb", "reference", "backdoor", "label", "features")
+_TABLES = "features"
+"""The folder, within the sweep's, of the inputs and targets that it has built."""
 
 
 def by_hand() -> None:
-    folder = Path("sweeps", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{os.getpid()}")
-    if trials := sweep(sys.argv[1:], folder):
-        show(trials)
+    folder, project = Path("sweeps", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{os.getpid()}"), config.load()
+    try:
+        multirun.run(sys.argv[1:], folder, partial(_job, project))
+    finally:
+        shutil.rmtree(folder / _TABLES, ignore_errors=True)
+    if trials := stages.load_trials(folder):
+        runs = list(records.of_trials(trials, [files.read_json(path) for path in sorted(folder.glob("*.json"))]))
+        multirun.show(trials, runs)
         print(f"The trials are in {folder}.")
-        track.log_sweep(config.load(), trials)
+        track.log_sweep(project, trials, runs)
+
+
+def _job(project: Settings, point: Settings, path: Path) -> None:
+    """Train with the settings of one `point` of the sweep, where params.yaml has those of `project`."""
+    _require_effect(project, point)
+    work = files.workspace()
+    if not work.has("data"):
+        raise InputError(f"There is nothing to train on in {work.path('data')}. Run `dvc repro features` first.")
+    _require_up_to_date()
+    own = _table_settings(point)
+    tables = path.parent / _TABLES / f"{digest(own)}.safetensors"
+    if own == _table_settings(project):
+        tables = work.path("data")
+    elif not tables.exists():
+        stages.training_data(work, replace(point, grid=project.grid)).save(tables)
+    trial = stages.train_network(stages.TrainingData.load(tables), point.grid[0], point, Store(files.STORE))
+    write_json(path.with_suffix(".json"), own)
+    trial.save(path)
+
+
+def _table_settings(settings: Settings) -> dict[str, Any]:
+    """Those that shape the inputs and targets, under their names in params.yaml."""
+    features, targets = asdict(settings.features), asdict(settings.targets)
+    taxonomy = {"features": features.pop("kind"), "variables": targets.pop("variables")}
+    return records.flat({"taxonomy": taxonomy, "features": features, "targets": targets})
+
+
+def _require_effect(project: Settings, point: Settings) -> None:
+    """Refuse an override that the trial would not heed."""
+    changed = records.differences(project.values, point.values)
+    # A scale or a case changes much else, and is what the user typed.
+    for name in sorted(changed, key=lambda name: name not in ("scale", "case")):
+        if name.partition(".")[0] not in _TRAINING + _PLACES:
+            hint = " The networks' seed is train.seed." if name == "seed" else ""
+            raise InputError(
+                f"A sweep only trains networks on the present labels, so it cannot change {name}. It takes "
+                f"{', '.join(_TRAINING)}. For other settings, use `dvc exp run -S {name}=...`.{hint}"
+            )
+    if "network" not in changed:
+        for name in changed:
+            if isinstance(values := records.flat(point.values).get(name), list) and len(values) > 1:
+                raise InputError(f"{name} is given a list. To sweep it, write -m {name}={','.join(map(str, values))}.")
+
+
+def _require_up_to_date() -> None:
+    for name in _EARLIER_STAGES:
+        if changed := lock.changed_settings(name):
+            raise InputError(f"{changed[0]} has changed since the stage {name} ran. Run `dvc repro features` first.")
 
 
 if __name__ == "__main__":

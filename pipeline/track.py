@@ -8,10 +8,13 @@ from __future__ import annotations
 import logging
 import os
 import re
+import sqlite3
 import subprocess
 import time
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bipc.errors import BipcError, BipcWarning
@@ -23,10 +26,14 @@ from pipeline.settings import Settings
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Run
 
-_LOCAL = f"sqlite:///{(files.HOME / 'mlflow.db').as_posix()}"
+_DATABASE = files.HOME / "mlflow.db"
+_ARTIFACTS = files.HOME / "mlartifacts"
+_LOCAL = f"sqlite:///{_DATABASE.as_posix()}"
 # MLflow's own defaults wait minutes for a server that is down.
 _PATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "10"}
+_LONGEST_NAME = 250
 
 
 def log(settings: Settings, stage: str) -> bool:
@@ -41,8 +48,8 @@ def log(settings: Settings, stage: str) -> bool:
     return _send("pipeline", settings, children, trials, end=last)
 
 
-def log_sweep(settings: Settings, trials: Sequence[Trial]) -> None:
-    _send("sweep", settings, list(records.of_trials(trials)), trials, end=True)
+def log_sweep(settings: Settings, trials: Sequence[Trial], children: Sequence[Child]) -> None:
+    _send("sweep", settings, children, trials, end=True)
 
 
 def _send(kind: str, settings: Settings, children: Sequence[Child], trials: Sequence[Trial], *, end: bool) -> bool:
@@ -50,7 +57,9 @@ def _send(kind: str, settings: Settings, children: Sequence[Child], trials: Sequ
     for name, value in _PATIENCE.items():
         os.environ.setdefault(name, value)
     from mlflow import MlflowClient
+    from mlflow.store.db import utils as databases
 
+    databases.MAX_RETRY_COUNT = 1  # No variable sets it, and ten tries at a database take 100 s.
     for name in ("mlflow", "alembic", "urllib3"):
         logging.getLogger(name).setLevel(logging.ERROR)
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
@@ -60,31 +69,60 @@ def _send(kind: str, settings: Settings, children: Sequence[Child], trials: Sequ
     asked = os.environ.get("MLFLOW_TRACKING_URI") or _LOCAL
     for uri in dict.fromkeys((asked, _LOCAL)):
         try:
-            _write(MlflowClient(uri), uri == _LOCAL, kind, settings, tags, children, end)
+            client = MlflowClient(uri)
+            _write(client, _experiment(client, uri == _LOCAL), kind, settings, tags, children, end)
             return uri == asked
         except Exception as error:  # Each kind of store has errors of its own, and none may cost the run.
             cause = re.sub(r"//[^/\s]*@", "//", " ".join(str(error).split()))[:300]
             where = "The results are in their files" if uri == _LOCAL else "The runs go to the local mlflow.db"
-            message = f"MLflow logging failed: {cause}\n{where}. `python -m pipeline.track` logs a finished run again."
+            again = "Once that is put right, `python -m pipeline.track` logs a finished run."
+            message = f"MLflow logging failed: {cause}\n{where}. {again}"
             warnings.warn(message, BipcWarning, stacklevel=2)
     return False
 
 
+def _experiment(client: MlflowClient, local: bool) -> str:
+    name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "bipc"
+    if (existing := client.get_experiment_by_name(name)) is None:
+        return client.create_experiment(name, _ARTIFACTS.resolve().as_uri() if local else None)
+    if existing.lifecycle_stage == "deleted":
+        where = f"MLFLOW_TRACKING_URI={_LOCAL} " if local else ""
+        raise BipcError(
+            f"The experiment {name} was deleted. Restore it with `{where}mlflow experiments restore -x "
+            f"{existing.experiment_id}`, or set MLFLOW_EXPERIMENT_NAME to a new name."
+        )
+    if local:
+        _follow_the_folder(existing.artifact_location)
+    return existing.experiment_id
+
+
+def _follow_the_folder(old: str) -> None:
+    """Point the database of a project that was moved or copied at its own artifacts.
+
+    MLflow stores absolute paths, and has no call that changes them.
+    """
+    new = _ARTIFACTS.resolve().as_uri()
+    # A linked database may serve other projects, and any other place was the user's choice.
+    if old == new or _DATABASE.is_symlink() or not re.fullmatch(rf"file:.*/{_ARTIFACTS.name}", old):
+        return
+    with closing(sqlite3.connect(_DATABASE)) as database, database:
+        database.execute("UPDATE experiments SET artifact_location = ? WHERE artifact_location = ?", (new, old))
+        database.execute(
+            "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, length(:old)) "
+            "WHERE substr(artifact_uri, 1, length(:old)) = :old",
+            {"new": new, "old": f"{old}/"},
+        )
+
+
 def _write(
     client: MlflowClient,
-    local: bool,
+    experiment: str,
     kind: str,
     settings: Settings,
     tags: dict[str, str],
     children: Sequence[Child],
     end: bool,
 ) -> None:
-    name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "bipc"
-    if existing := client.get_experiment_by_name(name):
-        experiment = existing.experiment_id
-    else:
-        experiment = client.create_experiment(name, (files.HOME / "mlartifacts").resolve().as_uri() if local else None)
-
     # The stages are separate processes. They share the parent that is still open under the same settings.
     params = records.flat(
         {key: value for key, value in settings.values.items() if key not in ("resources", "launcher")}
@@ -97,12 +135,12 @@ def _write(
         parent = client.create_run(experiment, tags={"kind": kind, "key": key}, run_name=title).info.run_id
     _fill(client, parent, params if kind == "pipeline" else {}, (), tags)
 
-    earlier = client.search_runs([experiment], f"tags.`mlflow.parentRunId` = '{parent}'")
+    earlier = _children(client, experiment, parent)
     logged = {run.data.tags.get("key") for run in earlier if run.info.status == "FINISHED"}
     for child in children:
         if child.key not in logged:
             own = {"kind": child.kind, "key": child.key, "mlflow.parentRunId": parent}
-            run = client.create_run(experiment, tags=tags | own, run_name=child.name).info.run_id
+            run = client.create_run(experiment, tags=tags | child.tags | own, run_name=child.name).info.run_id
             _fill(client, run, child.params, [*((k, 0, v) for k, v in child.metrics.items()), *child.series], {})
             for file, text in child.texts.items():
                 client.log_text(run, text, file)
@@ -113,6 +151,13 @@ def _write(
         client.log_artifacts(parent, str(files.REPORTS))
     if end:
         client.set_terminated(parent)
+
+
+def _children(client: MlflowClient, experiment: str, parent: str) -> Iterator[Run]:
+    search = partial(client.search_runs, [experiment], f"tags.`mlflow.parentRunId` = '{parent}'")
+    yield from (page := search())
+    while page.token:
+        yield from (page := search(page_token=page.token))
 
 
 def _fill(
@@ -128,10 +173,15 @@ def _fill(
     client.log_batch(
         run,
         [Metric(name, value, now, step) for name, step, value in metrics],
-        # Users name families, and MLflow takes only some characters in a name.
-        [Param(re.sub(r"[^\w.-]", "_", name), str(value)) for name, value in params.items()],
+        [Param(_param_name(name), str(value)) for name, value in params.items()],
         [RunTag(name, value) for name, value in tags.items()],
     )
+
+
+def _param_name(name: str) -> str:
+    """Users name families, and MLflow takes only some names. A hash keeps those that we change apart."""
+    allowed = re.sub(r"[^\w.-]", "_", name)[:_LONGEST_NAME]
+    return name if allowed == name else f"{allowed[: _LONGEST_NAME - 7]}-{digest(name)[:6]}"
 
 
 def _commit() -> str:
@@ -144,4 +194,4 @@ if __name__ == "__main__":
 
     with plain_errors():
         if not log(config.load(), "evaluate"):
-            raise BipcError("The run was not logged where you asked. Check MLFLOW_TRACKING_URI and the server.")
+            raise BipcError("The run was not logged where you asked. The warning above says why.")

@@ -10,7 +10,7 @@ from threading import Event, Thread
 import pandas as pd
 
 from bipc import stages
-from pipeline import files, stage, sweep, track
+from pipeline import files, multirun, records, stage, track
 from pipeline.settings import Settings
 
 
@@ -21,8 +21,14 @@ def train(settings: Settings) -> stages.Metrics:
     axes = [f"++train.{name}={','.join(map(json.dumps, values))}" for name, values in settings.axes.items()]
     if len(architectures := dict.fromkeys(point.architecture for point in settings.grid)) > 1:
         axes.append(f"++taxonomy.architecture={','.join(architectures)}")
+    store = stage.store(settings, "train")
+
+    def job(point: Settings, path: Path) -> None:
+        stages.train_network(files.workspace().data, point.grid[0], point, store).save(path)
+
     with _counting_trials(folder, len(settings.grid)):
-        sweep.show(sweep.sweep(["--multirun", *axes], folder))
+        multirun.run(["--multirun", *axes], folder, job)
+    multirun.show(work.trials, list(records.of_trials(work.trials)))
     best = work.best_trial
     print(f"Taxonomy: {best.taxonomy}", flush=True)
     curves = [(epoch, *losses) for epoch, losses in enumerate(best.curves, 1)]

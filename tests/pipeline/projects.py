@@ -34,7 +34,7 @@ def set_params(project: Path, values: dict[str, Any]) -> None:
     for dotted, value in values.items():
         section, _, key = dotted.rpartition(".")
         (params[section] if section else params)[key] = value
-    (project / "params.yaml").write_text(yaml.safe_dump(params))
+    (project / "params.yaml").write_text(yaml.safe_dump(params, sort_keys=False))
 
 
 def environment(project: Path, **more: str) -> dict[str, str]:

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import sys
@@ -8,6 +9,7 @@ import yaml
 
 from bipc.cases import CHANGING_CASES
 from bipc.errors import InputError
+from bipc.stages import Params
 from bipc.stages.instances import splitting
 from pipeline import config
 from tests.pipeline.projects import ROOT, STAGES, copy_project, run, set_params, stages_run
@@ -79,9 +81,40 @@ def test_dvc_watches_every_setting_that_changes_a_result():
     entries = [entry for stage in stages.values() for entry in stage["params"]]
     watched = {entry.split(".")[0] for entry in entries if isinstance(entry, str)}
     assert set(yaml.safe_load((ROOT / "params.yaml").read_text())) - watched == {"scale", "launcher", "resources"}
-    scaled = {key for entry in entries if isinstance(entry, dict) for keys in entry.values() for key in keys}
-    for path in ROOT.glob("conf/scale/*.yaml"):
-        assert set(yaml.safe_load(path.read_text())) == scaled
+    assert [entry for entry in entries if isinstance(entry, dict)] == [{"conf/scale/${scale}.yaml": None}] * 10
+
+
+def test_a_scale_may_leave_out_any_setting(project):
+    (project / "conf/scale/mine.yaml").write_text("# @package preset.scale\nlabel: {seconds: 2}\n")
+    settings = config.load(["scale=mine"])
+    assert (settings.label.seconds, settings.values["size"], settings.solver) == (2, "demo", Params().solver)
+    assert (settings.count, settings.tune) == (Params().count, Params().tune)
+
+
+def test_dvc_follows_a_case_file_and_the_order_of_families(project):
+    def changed(stage):
+        return json.loads(run(project, "dvc", "status", "--json", stage)).get(stage, [])
+
+    manual = (ROOT / "docs/cases/README.md").read_text()
+    source = re.search(r"(?s)# depots.py\n.*?(?=```)", manual)[0]
+    (project / "depots.py").write_text(source)
+    (project / "conf/scale/mine.yaml").write_text("# @package preset.scale\ncount: 6\nreference: {seconds: 1}\n")
+    families = {"a; touch made": "trucks[0]", "b\ntouch made\n": "trucks[*]"}
+    set_params(project, {"case": "depots.py:load", "scale": "mine", "solver": "highs", "families": families})
+    run(project, "git", "init")
+    assert stages_run(run(project, "dvc", "repro", "reference")) == ["perturb", "reference"]
+    assert json.loads((project / "metrics/perturb.json").read_text())["integers"] == 5
+    assert config.load().values["case"] == "depots.py:load"
+    assert not (project / "made").exists()
+
+    set_params(project, {"families": dict(reversed(families.items()))})
+    assert changed("reference") == ["changed command"]
+    (project / "depots.py").write_text(source.replace("cost=400", "cost=40"))
+    assert changed("perturb") == [{"changed outs": {"conf/watched-case": "modified"}}]
+    (project / "depots.py").unlink()
+    set_params(project, {"case": "mmcnp", "families": {}})
+    assert stages_run(run(project, "dvc", "repro", "perturb")) == ["perturb"]
+    assert (project / "conf/watched-case").read_bytes() == (ROOT / "conf/watched-case").read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -103,6 +136,7 @@ def test_dvc_watches_every_setting_that_changes_a_result():
         ({"resources.jobs": 0}, "jobs must be"),
         ({"solver_options": {"Presolve": 2}}, "Choose gurobi or highs"),
         ({"data": "missing.csv"}, "missing.csv, which does not exist"),
+        ({"families": {1: "x[*]"}}, "the family 1 is none. Put it in quotes"),
         ({"case": "folder"}, "Set data to their folder"),
     ],
 )

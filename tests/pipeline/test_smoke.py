@@ -1,7 +1,10 @@
 """One smoke run, and what a user does after it."""
 
+import filecmp
+import itertools
 import json
 import os
+import re
 import shutil
 import socket
 from pathlib import Path
@@ -12,8 +15,10 @@ import pytest
 from bipc.bundle.bundle import Bundle
 from bipc.dataset.labels import load_labels
 from bipc.dataset.sets import InstanceSet
+from bipc.errors import InputError
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.learning.trial import Trial
+from pipeline import lock, sweep
 from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored
 
 ADDED = "warm-start"
@@ -108,8 +113,15 @@ def test_a_training_experiment_relabels_nothing_and_survives_a_dead_server(proje
 
 
 def test_a_sweep_by_hand_leaves_the_pipeline_alone(project):
-    run(project, "python", "-m", "pipeline.sweep", "-m", "train.width=8,16", "launcher=joblib")
-    assert sorted(Trial.load(path).params.width for path in project.glob("sweeps/*/*.safetensors")) == [8, 16]
+    axes = "taxonomy.features=F1,F2", "targets.buckets=1,8", "taxonomy.variables=V2", "train.width=8"
+    output = run(project, "python", "-m", "pipeline.sweep", "-m", *axes, "launcher=joblib")
+    trials = [Trial.load(path) for path in sorted(project.glob("sweeps/*/*.safetensors"))]
+    assert [(trial.params.width, trial.taxonomy[-2:]) for trial in trials] == [(8, "F1")] * 2 + [(8, "F2")] * 2
+    assert len({trial.metrics["val_loss"] for trial in trials}) == 4
+    logged = {one.info.run_name: one for one in runs_of(mlflow_client(project), "trial")}
+    for kind, buckets in itertools.product(("F1", "F2"), ("1", "8")):
+        assert f"{(name := f'taxonomy.features={kind} targets.buckets={buckets}')}: loss" in output
+        assert (logged[name].data.params["targets.buckets"], logged[name].data.tags["taxonomy"][-2:]) == (buckets, kind)
     assert json.loads(run(project, "dvc", "status", "--json")) == {}
     assert len(runs_of(mlflow_client(project), "sweep")) == 1
 
@@ -117,6 +129,62 @@ def test_a_sweep_by_hand_leaves_the_pipeline_alone(project):
 def test_one_trial_by_hand_needs_no_multirun(project):
     run(project, "python", "-m", "pipeline.sweep", "train.width=9")
     assert [Trial.load(path).params.width for path in project.glob("sweeps/*/*.safetensors")] == [9]
+
+
+@pytest.mark.parametrize(
+    ("override", "edit", "message"),
+    [
+        ("label.seconds=9", {}, "cannot change label.seconds"),
+        ("scale=default", {}, "cannot change scale"),
+        ("seed=1", {}, "The networks' seed is train.seed"),
+        ("train.width=[8,16]", {}, "write -m train.width=8,16"),
+        ("train.width=8", {"targets.buckets": 2}, "targets.buckets has changed since the stage features ran"),
+        ("train.width=8", {"scale": "default"}, "scale has changed since the stage perturb ran"),
+    ],
+)
+def test_a_sweep_refuses_what_it_would_ignore(project, monkeypatch, override, edit, message):
+    set_params(project, edit)
+    monkeypatch.chdir(project)
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    monkeypatch.setattr("sys.argv", ["sweep", override])
+    with pytest.raises(InputError, match=re.escape(message)):
+        sweep.by_hand()
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "holds"),
+    [
+        ("pipeline/track.py", "import os", "import os  # A comment.", True),
+        ("conf/scale/smoke.yaml", "epochs: 5", "epochs: 6", True),
+        ("conf/scale/smoke.yaml", "chains: 1", "chains: 2", False),
+        ("params.yaml", "revisits: null", "revisits: 1", False),
+        ("work/solver.json", '"threads": 1', '"threads": 2', False),
+    ],
+)
+def test_labels_hold_only_for_the_inputs_that_made_them(project, monkeypatch, file, old, new, holds):
+    monkeypatch.chdir(project)
+    text = Path(file).read_text()
+    assert old in text
+    Path(file).write_text(text.replace(old, new))
+    assert lock.outputs_hold("label") == holds
+
+
+def test_labels_that_dvc_pull_brought_outlast_an_edit_of_the_code(project):
+    run(project, "dvc", "remote", "add", "--default", "shared", str(project.parent / "remote"))
+    run(project, "git", "add", ".")
+    run(project, "git", "-c", "commit.gpgsign=false", "commit", "-m", "Run")
+    run(project, "dvc", "push")
+    run(project, "git", "clone", ".", str(clone := project.parent / "clone"))
+    run(clone, "dvc", "pull")
+    with (clone / "pipeline/track.py").open("a") as code:
+        code.write("# A comment.\n")
+    for name in ("reference", "backdoor"):  # As if only these stages' files had been pulled.
+        shutil.rmtree(clone / "work/solves" / name)
+    assert stages_run(run(clone, "dvc", "repro", "label")) == STAGES[:4]
+    for name in ("reference", "backdoor", "labels", "test_labels", "independent"):
+        assert filecmp.cmp(*(root / f"work/{name}.safetensors" for root in (project, clone)), shallow=False)
+    assert stored(clone).keys() < stored(project).keys()
+    assert {path.name for path in project.glob("work/solves/*/*")} == stored(project).keys()
 
 
 def test_mlflow_has_one_parent_with_comparable_children(finished):

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from pipeline.sweep import sweep
+from pipeline import multirun
 from tests.pipeline.projects import ROOT
 
 
@@ -31,7 +31,7 @@ def test_hydra_starts_where_argparse_checks_help_texts(help_checked_as_in_python
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
     with pytest.raises(SystemExit) as left:
-        sweep(["--hydra-help"], tmp_path)
+        multirun.run(["--hydra-help"], tmp_path, print)
     assert left.value.code == 0
     assert "--shell-completion" in capsys.readouterr().out
 

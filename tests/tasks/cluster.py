@@ -19,17 +19,17 @@ class Cluster(NamedTuple):
 
 
 @contextmanager
-def local_cluster(workers=2, threads=1, scheduler_file=None, protocol="tcp"):
+def local_cluster(workers=2, threads=1, scheduler_file=None, protocol="tcp", scheduler_environment=None):
     """Yield `(address, worker processes)` once all have joined. No nanny restarts a worker that a test kills."""
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         file = Path(scheduler_file or Path(folder, "scheduler.json"))
         logs = {}
 
-        def start(*args):
+        def start(*args, **more):
             log = Path(folder, f"{len(logs)}.log")
             process = subprocess.Popen(
                 [sys.executable, "-m", "dask", *args, *LOOPBACK, "--protocol", protocol, "--scheduler-file", file],
-                env=environment(DASK_TEMPORARY_DIRECTORY=folder),
+                env=environment(DASK_TEMPORARY_DIRECTORY=folder, **more),
                 cwd=folder,
                 stdout=stack.enter_context(log.open("wb")),
                 stderr=subprocess.STDOUT,
@@ -44,7 +44,7 @@ def local_cluster(workers=2, threads=1, scheduler_file=None, protocol="tcp"):
                 assert process.poll() is None, log.read_text()
             return all("Registered to" in logs[process].read_text() for process in processes)
 
-        start("scheduler", "--port", "0")
+        start("scheduler", "--port", "0", **(scheduler_environment or {}))
         options = ["--nthreads", str(threads), "--no-nanny", "--memory-limit", "0", "--death-timeout", "90"]
         processes = [start("worker", *options) for _ in range(workers)]
         until(lambda: joined() and file.exists() and file.read_text().rstrip().endswith("}"), "the cluster")

@@ -59,3 +59,18 @@ except BipcError as error:
         assert "Free some disk space" in process.communicate(timeout=PATIENCE)[0]
     assert [path.name for path in tmp_path.iterdir()] == ["3.safetensors"]
     assert Store(tmp_path).get("3").facts["square"] == 9
+
+
+def test_the_records_that_a_run_used_can_be_carried_to_another_store(tmp_path):
+    for key in ("read", "unused", "damaged"):
+        Store(tmp_path / "here").put(key, Record({"from": "here"}))
+    here, there = Store(tmp_path / "here", copies=tmp_path / "carried"), Store(tmp_path / "there")
+    assert here.get("read") and here.get("damaged") and not here.get("missing")
+    here.put("Written, too", Record({"from": "here"}))
+    (tmp_path / "carried/damaged.safetensors").write_text("cut")
+    for key in ("read", "damaged"):
+        there.put(key, Record({"from": "there"}))
+    there.take_in(tmp_path / "carried")
+    assert [there.get(key).facts["from"] for key in ("read", "Written, too", "damaged")] == ["here", "here", "there"]
+    assert there.get("unused") is None
+    assert list((tmp_path / "carried").iterdir()) == []

@@ -31,6 +31,11 @@ def data_key(instance: Instance) -> str:
     return digest(*arrays, instance.integer, bool(instance.maximize), float(instance.offset))
 
 
+def independent_key(instance: Instance, solver: Solver, seconds: float, bound_share: float = 0.3) -> str:
+    """Of a solve with no history."""
+    return digest("independent solve", data_key(instance), digest(asdict(solver), float(seconds), float(bound_share)))
+
+
 class LabelKeys:
     def __init__(
         self,

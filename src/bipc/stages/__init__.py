@@ -10,13 +10,23 @@ A stage reads what earlier stages left in a `Workspace`, adds its own result, an
         evaluate(work, params, runner).print()
 """
 
+from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.stages.comparison import controls, evaluate, id_pas, propel
 from bipc.stages.instances import perturb
 from bipc.stages.methods import METHODS
 from bipc.stages.params import Params
-from bipc.stages.phase_one import backdoor, reference
-from bipc.stages.phase_two import features, label, select, train, train_network, training_metrics
+from bipc.stages.phase_one import backdoor, reference, store_backdoor, store_reference
+from bipc.stages.phase_two import (
+    features,
+    label,
+    select,
+    store_labels,
+    train,
+    train_network,
+    training_data,
+    training_metrics,
+)
 from bipc.stages.progress import steps
 from bipc.stages.sections import params_from
 from bipc.stages.workspace import Metrics, Workspace, load_trials
@@ -25,6 +35,7 @@ __all__ = [
     "METHODS",
     "Metrics",
     "Params",
+    "TrainingData",
     "Trial",
     "Workspace",
     "backdoor",
@@ -40,7 +51,11 @@ __all__ = [
     "reference",
     "select",
     "steps",
+    "store_backdoor",
+    "store_labels",
+    "store_reference",
     "train",
     "train_network",
+    "training_data",
     "training_metrics",
 ]

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 
-from bipc.backdoor.identify import identify
+from bipc.backdoor.identify import Backdoor, identify
 from bipc.backdoor.reference import OutOfTimeError, solve_reference
 from bipc.dataset.labels import Label
 from bipc.dataset.sets import InstanceSet
 from bipc.errors import NoPlanError
+from bipc.learning.label_keys import LabelKeys, data_key
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Instance
+from bipc.mip.instance import Indices, Instance
 from bipc.stages.params import Params
 from bipc.stages.progress import say
 from bipc.stages.workspace import Metrics, Workspace
-from bipc.storage import digest
+from bipc.storage import Record, digest
 from bipc.tasks import Runner, Store
 
 _OWN = "reference"
 """Stands for the set's own reference, where a member's `file` stands for that member."""
 _TRIES = 3
+_HAS_BACKDOOR = "has-chosen-backdoor"
+"""The key of an empty record. The first stores kept only the timings, under a key of the code."""
 
 
 def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
@@ -34,10 +38,7 @@ def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
         count = f"{len(work.given):,} of {len(instances.members):,}"
         say(f"{count} models have a checked plan already, and are not solved.", runner.progress)
 
-    keys = {
-        place: digest("chosen reference", key, asdict(solver), float(params.reference.seconds))
-        for place, key in _candidates(instances).items()
-    }
+    keys = _reference_keys(work, params)
     place, found = _chosen_before(keys, store) or _choose(work, params, runner)
     if store is not None and store.get(keys[place]) is None:
         store.put(keys[place], found.record())
@@ -47,11 +48,68 @@ def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
 
 
 def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
-    """Find the family whose fixing makes the reference easiest."""
+    """Find the family whose fixing makes the reference easiest.
+
+    An earlier run's choice stands when the code changes. Labels are filed under their backdoor, so new timings that
+    put a close rival first would have every instance solved again.
+    """
     ((place, found),) = work.reference.items()
     model, families = _instance(work.instances, place), integer_families(work.instances.reference, params.families)
-    work.backdoor = identify(model, found.plan(), families, work.solver, params.backdoor, runner)
-    return {"family": work.backdoor.name, "size": len(work.backdoor.columns)}
+    store, own, key = runner.store, params.backdoor, _backdoor_key(work, params, families)
+    if store is not None and (record := store.get(key)) is not None:
+        facts = record.facts
+        chosen = Backdoor(facts["name"], record.arrays["columns"], tuple(facts["table"]), facts["seconds"])
+    else:
+        if store is not None and not own.families and store.get(_HAS_BACKDOOR) is None:
+            own = replace(own, families=_labelled_family(work, params, families, store))
+        failures = len(runner.failures)
+        chosen = identify(model, found.plan(), families, work.solver, own, runner)
+        # A fixing that crashed is tried again by the next run.
+        if store is not None and all(store.get(one.key) is not None for one in runner.failures[failures:]):
+            _put_backdoor(store, key, chosen)
+    work.backdoor = chosen
+    return {"family": chosen.name, "size": len(chosen.columns)}
+
+
+def store_reference(work: Workspace, params: Params, store: Store) -> None:
+    """Let the workspace's reference stand as the choice under these settings."""
+    ((place, found),) = work.reference.items()
+    store.put(_reference_keys(work, params)[place], found.record())
+
+
+def store_backdoor(work: Workspace, params: Params, store: Store) -> None:
+    """Let the workspace's backdoor stand as the choice under these settings, if it was made among their families."""
+    families = integer_families(work.instances.reference, params.families)
+    if {row["family"]: row["size"] for row in work.backdoor.table} == {name: len(at) for name, at in families.items()}:
+        _put_backdoor(store, _backdoor_key(work, params, families), work.backdoor)
+
+
+def _reference_keys(work: Workspace, params: Params) -> dict[str, str]:
+    settings = asdict(work.solver), float(params.reference.seconds)
+    return {place: digest("chosen reference", key, *settings) for place, key in _candidates(work.instances).items()}
+
+
+def _backdoor_key(work: Workspace, params: Params, families: Mapping[str, Indices]) -> str:
+    ((place, found),), own = work.reference.items(), params.backdoor
+    problem = data_key(_instance(work.instances, place)), found.plan(), Record({}, dict(families))
+    return digest("chosen backdoor", *problem, asdict(work.solver), float(own.seconds), own.repeats, own.families)
+
+
+def _put_backdoor(store: Store, key: str, chosen: Backdoor) -> None:
+    facts = {"name": chosen.name, "table": chosen.table, "seconds": chosen.seconds}
+    store.put(key, Record(facts, {"columns": chosen.columns}))
+    store.put(_HAS_BACKDOOR, Record())
+
+
+def _labelled_family(work: Workspace, params: Params, families: Mapping[str, Indices], store: Store) -> tuple[str, ...]:
+    """The family under which the store has labels, if there is exactly one."""
+    first = [member for member in work.instances.split("train") if member.name not in work.given][:1]
+    labelled = []
+    for name, columns in families.items():
+        keys = LabelKeys(work.instances, first, columns, work.solver, params.label, store)
+        if any(keys.uncrossed(member) or keys.stored(keys.crossing(member)) for member in first):
+            labelled.append(name)
+    return tuple(labelled) if len(labelled) == 1 else ()
 
 
 def _chosen_before(keys: dict[str, str], store: Store | None) -> tuple[str, Label] | None:

@@ -6,6 +6,7 @@ import math
 
 from bipc.learning import labelling, selection
 from bipc.learning.independent import independent_solves
+from bipc.learning.label_keys import LabelKeys, independent_key
 from bipc.learning.pace import Deadline
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import TrainingData
@@ -51,12 +52,35 @@ def label(work: Workspace, params: Params, runner: Runner, deadline: Deadline | 
     }
 
 
+def store_labels(work: Workspace, params: Params, store: Store) -> None:
+    """File the workspace's labels as finished under these settings, where the store lacks them."""
+    instances, labels = work.instances, {**work.labels, **work.test_labels}
+    solved = [member for member in instances.members if member.name in labels and member.name not in work.given]
+    keys = LabelKeys(instances, solved, work.backdoor.columns, work.solver, params.label, store)
+    for member in solved:
+        if not (keys.uncrossed(member) or keys.stored(keys.crossing(member))):
+            store.put(keys.crossing(member), labels[member.name].record())
+        if member.name in work.independent:
+            key = independent_key(instances.instance(member), work.solver, params.label.seconds)
+            store.put(key, work.independent[member.name].record())
+
+
 def features(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """Build the networks' inputs and targets, once for all trials."""
     if params.features.lp and work.solver.licensed:
         runner.close()  # The LPs are solved in this process, and idle workers may hold every licence.
+    work.data = data = training_data(work, params)
+    return {
+        "varying_columns": len(data.history.domains.active),
+        "instance_features": data.train.overall.shape[1],
+        "column_features": data.train.local.shape[2],
+    }
+
+
+def training_data(work: Workspace, params: Params) -> TrainingData:
+    """What `features` leaves in the workspace, without writing it."""
     try:
-        work.data = data = TrainingData.build(
+        return TrainingData.build(
             work.instances,
             work.labels,
             work.backdoor.columns,
@@ -67,11 +91,6 @@ def features(work: Workspace, params: Params, runner: Runner) -> Metrics:
         )
     finally:
         release_licence()
-    return {
-        "varying_columns": len(data.history.domains.active),
-        "instance_features": data.train.overall.shape[1],
-        "column_features": data.train.local.shape[2],
-    }
 
 
 def train(work: Workspace, params: Params, runner: Runner) -> Metrics:

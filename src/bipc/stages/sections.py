@@ -31,12 +31,19 @@ _KEYS = (
     *("perturbation", "series", "families", "reference", "backdoor", "label", "taxonomy", "features", "targets"),
     *("train", "tune", "propel", "id_pas", "resources"),
 )
+_DEFAULTS = {
+    "solver": Solver.name,
+    "threads": Solver.threads,
+    "time_limit": TuneParams.time_limit,
+    "count": Params.count,
+    "seed": Params.seed,
+}
 
 
 def params_from(given: Mapping[str, Any], others: Collection[str] = ()) -> Params:
-    """Within a section, a None takes the library's default. Unknown keys are refused, but for `others` at the top."""
+    """A None or a missing key takes the library's default. Unknown keys are refused, but for `others` at the top."""
     _require_known("", given, [*others, *_KEYS])
-    values: dict[str, Any] = dict.fromkeys(_KEYS) | dict(given)
+    values: dict[str, Any] = dict.fromkeys(_KEYS) | _DEFAULTS | {k: v for k, v in given.items() if v is not None}
 
     def section(name: str, keys: Collection[str] | None = None) -> dict[str, Any]:
         entries = {} if values[name] is None else values[name]

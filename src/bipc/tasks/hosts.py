@@ -14,6 +14,10 @@ class HostLost(Exception):
     """The host went away under a task, which should run elsewhere."""
 
 
+class HostPaused(HostLost):
+    """The host starts no task for now. That is not the task's fault."""
+
+
 class Executor(Protocol):
     """One isolated child process on a host."""
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from queue import SimpleQueue
 
 from bipc.errors import BipcError, BipcWarning
-from bipc.tasks.hosts import Host, HostLost, LocalHost
+from bipc.tasks.hosts import Host, HostLost, HostPaused, LocalHost
 from bipc.tasks.resources import Resources
 from bipc.tasks.slots import Slot, Slots
 from bipc.tasks.store import Store
@@ -124,7 +124,7 @@ class Pool:
                 result = slot.executor.run(job.task)
             except HostLost as error:
                 lost = True
-                job.hosts_lost += 1
+                job.hosts_lost += not isinstance(error, HostPaused)
                 slot.executor.retire()
                 result = Attempt(error=f"The task was lost {job.hosts_lost} times on the cluster: {error}")
             if result.finished or not (job.cancelled or (lost and job.hosts_lost < _MOST_HOSTS_LOST)):

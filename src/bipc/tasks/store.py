@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import errno
+import filecmp
 import json
 import re
+import shutil
 from datetime import UTC, datetime
 from pathlib import Path
 
 from bipc.errors import BipcError, InputError
-from bipc.storage import Record, digest, load_record, save_record
+from bipc.storage import Record, atomic_file, digest, load_record, save_record
 
 _KIND = "task result"
 _SAFE_NAME = re.compile(r"[0-9a-z][0-9a-z_-]{0,99}")
@@ -18,8 +20,10 @@ _SAFE_NAME = re.compile(r"[0-9a-z][0-9a-z_-]{0,99}")
 class Store:
     """A folder of records. It needs no lock: every writer renames a complete file of its own into place."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, copies: Path | None = None) -> None:
+        """`copies` is a folder that gets a copy of each record that is read or written, for `take_in` elsewhere."""
         self.folder = Path(folder).absolute()
+        self._copies = None if copies is None else Path(copies).absolute()
         self.failure_log = self.folder / "failures.jsonl"
         self._damaged: set[str] = set()
         try:
@@ -39,10 +43,13 @@ class Store:
         """The record stored under `key`, or None if it is missing or damaged."""
         path = self.path(key)
         try:
-            return load_record(path, _KIND) if path.exists() else None
+            record = load_record(path, _KIND) if path.exists() else None
         except (InputError, OSError):
             self._damaged.add(key)
             return None
+        if record is not None and self._copies is not None:
+            _copy(path, self._copies)
+        return record
 
     def put(self, key: str, record: Record) -> None:
         try:
@@ -54,6 +61,16 @@ class Store:
                 f"{'Free some disk space' if full else 'Make the folder writable'} and run the same command again; "
                 "finished results are kept."
             ) from error
+        if self._copies is not None:
+            _copy(self.path(key), self._copies)
+
+    def take_in(self, folder: Path) -> None:
+        """Move the intact records of another folder here. They replace those under the same keys."""
+        other = Store(folder)
+        for path in list(other.folder.glob("*.safetensors")):
+            if other.get(path.stem) is not None:
+                _copy(path, self.folder)
+            path.unlink()
 
     def log_failure(self, name: str, key: str, error: str) -> bool:
         """Add a line to the failure log, and say whether the disk took it."""
@@ -65,3 +82,10 @@ class Store:
                 return log.write(line) == len(line)
         except OSError:
             return False
+
+
+def _copy(path: Path, folder: Path) -> None:
+    target = folder / path.name
+    if not (target.exists() and filecmp.cmp(path, target, shallow=False)):
+        with atomic_file(target) as scratch:
+            shutil.copyfile(path, scratch)

@@ -1,10 +1,11 @@
+import os
 import socket
 import sys
 
 import dask
 import psutil
 import pytest
-from distributed import Security
+from distributed import Client, Security, Status
 
 from bipc.errors import BipcError, BipcWarning, InputError
 from bipc.storage import Record
@@ -87,6 +88,49 @@ def test_a_worker_with_another_version_is_refused(crowded, monkeypatch):
     monkeypatch.setattr("bipc.tasks.dask.remote.bipc_version", lambda: "99")
     with pytest.raises(BipcError, match="Install bipc 99 there"):
         Runner(Resources(scheduler=crowded[0].address)).slots()
+
+
+def set_status(status, dask_worker):
+    dask_worker.status = status
+
+
+def test_a_paused_worker_finishes_its_task_and_hands_back_the_rest(crowded, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("bipc.tasks.pool._MOST_HOSTS_LOST", 1)
+    address, log = crowded[0].address, tmp_path / "log"
+    with Client(address, set_as_default=False) as client, Runner(Resources(scheduler=address)) as runner:
+        workers = {pid: worker for worker, pid in client.run(os.getpid).items()}
+
+        def only_running(*pids):
+            for pid, worker in workers.items():
+                client.run(set_status, Status.running if pid in pids else Status.paused, workers=[worker])
+
+        def tasks():
+            yield task(0, jobs.gated, 0, tmp_path / "gate", log)
+            until(lambda: words(tmp_path / "log.0"))
+            only_running()
+            until(lambda: runner._pool.check() or "paused Dask worker" in capsys.readouterr().err)
+            (tmp_path / "gate").touch()
+
+        try:
+            (first,) = runner.run(tasks(), total=1, description="label")
+            assert (first.error, words(log)) == (None, ["0"])
+            for pid in workers:
+                # The runner has yet to hear that the other worker is paused, and sends its tasks there.
+                only_running(pid)
+                outcomes = run(runner, [task(n, jobs.square, n) for n in range(3)])
+                assert {outcome.record.facts["parent"] for outcome in outcomes.values()} == {pid}
+        finally:
+            only_running(*workers)
+    assert runner.failures == []
+
+
+def test_a_scheduler_without_bipc_is_named(tmp_path):
+    (tmp_path / "bipc.py").write_text("raise ModuleNotFoundError(\"No module named 'bipc'\")")
+    with (
+        local_cluster(workers=0, scheduler_environment={"PYTHONPATH": str(tmp_path)}) as (address, _),
+        pytest.raises(BipcError, match=r"The Dask scheduler at .* \(.*No module named 'bipc'\). Install bipc"),
+    ):
+        Runner(Resources(scheduler=address)).slots()
 
 
 def test_a_worker_killed_midway_loses_no_result_even_over_tls(tmp_path, monkeypatch):

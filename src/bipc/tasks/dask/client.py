@@ -47,19 +47,21 @@ def _address(scheduler: str) -> str:
         ) from error
 
 
-def ask(client: Any, request: Callable[[], Awaitable[T]], seconds: float, give_up: threading.Event) -> T:
-    """Await a request on the client's event loop. Raise TimeoutError after `seconds`, or once `give_up` is set."""
+def ask(
+    client: Any, request: Callable[[], Awaitable[T]], seconds: float, give_up: threading.Event, *more: threading.Event
+) -> T:
+    """Await a request on the client's event loop. Raise TimeoutError after `seconds`, or once an event is set."""
 
     async def on_loop() -> T:
         return await request()
 
-    if give_up.is_set():
+    if any(event.is_set() for event in (give_up, *more)):
         raise TimeoutError("the Dask worker is gone")
     deadline = time.monotonic() + seconds
     answer = asyncio.run_coroutine_threadsafe(on_loop(), client.loop.asyncio_loop)
     try:
         while not wait([answer], timeout=0.2).done:
-            if give_up.is_set():
+            if any(event.is_set() for event in (give_up, *more)):
                 raise TimeoutError("the Dask worker is gone")
             if time.monotonic() > deadline:
                 raise TimeoutError(f"no answer in {seconds:.0f} s")

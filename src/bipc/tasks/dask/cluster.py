@@ -14,6 +14,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from bipc.errors import BipcError
@@ -21,7 +22,7 @@ from bipc.tasks import channel
 from bipc.tasks.child import SHARED_KEPT
 from bipc.tasks.dask import remote
 from bipc.tasks.dask.client import ask, connect
-from bipc.tasks.hosts import Executor, Host, HostLost
+from bipc.tasks.hosts import Executor, Host, HostLost, HostPaused
 from bipc.tasks.task import Attempt, Task, describe
 from bipc.tasks.worker import Shared
 
@@ -41,6 +42,7 @@ class Cluster:
         self.client = connect(scheduler)
         self.closed = threading.Event()
         self.addresses: set[str] = set()
+        self._paused: set[str] = set()
         self._scheduler, self._on_change = scheduler, on_change
         self._hosts: dict[str, DaskHost] = {}
         self._hosts_lock = threading.Lock()
@@ -51,6 +53,7 @@ class Cluster:
         self._last_heard = time.monotonic()
         self._said: set[str] = set()
         try:
+            self._require_bipc()
             self._refresh()
             self.check()
         except BaseException:
@@ -70,6 +73,8 @@ class Cluster:
         notes = set(unfit.values())
         if not self.addresses:
             notes.add(f"Waiting for Dask workers to join {self._scheduler}.")
+        elif self.addresses - unfit.keys() <= self._paused:
+            notes.add("Waiting for a paused Dask worker to resume. Dask pauses those that near their --memory-limit.")
         for note in notes - self._said:
             print(note, file=sys.stderr, flush=True)
         self._said = notes
@@ -103,7 +108,20 @@ class Cluster:
             host.gone.set()
             if self._hosts.get(host.address) is host:
                 del self._hosts[host.address]
-                self._on_change(list(self._hosts.values()))
+                self._announce()
+
+    def _announce(self) -> None:
+        self._on_change([host for address, host in self._hosts.items() if address not in self._paused])
+
+    def _require_bipc(self) -> None:
+        """The scheduler unpickles each task, and so imports its function."""
+        try:
+            ask(self.client, lambda: self.client.run_on_scheduler(remote.bipc_version), _TRANSFER_SECONDS, self.closed)
+        except Exception as error:
+            raise BipcError(
+                f"The Dask scheduler at {self._scheduler} cannot run bipc's code ({describe(error)}). "
+                f"Install bipc {remote.bipc_version()} there, as on the workers."
+            ) from error
 
     def _watch(self) -> None:
         while not self.closed.wait(_POLL_SECONDS):
@@ -112,6 +130,7 @@ class Cluster:
     def _refresh(self) -> None:
         try:
             threads: dict[str, int] = ask(self.client, self.client.nthreads, _ANSWER_SECONDS, self.closed)
+            running = ask(self.client, lambda: self.client.scheduler.ncores_running(), _ANSWER_SECONDS, self.closed)
         except Exception:
             return  # `check` ends the run if the silence lasts.
         self._last_heard, self.addresses = time.monotonic(), set(threads)
@@ -119,10 +138,26 @@ class Cluster:
         for host in list(self._hosts.values()):
             if host.address not in threads:
                 self.drop(host)
+        if (paused := threads.keys() - running.keys()) != self._paused:
+            with self._hosts_lock:
+                self._paused = paused
+                self._announce()
+        for host in list(self._hosts.values()):
+            if host.address in paused:
+                with suppress(Exception):  # It is asked again at the next poll.
+                    self._take_back(host)
         if new := [address for address in threads if address not in self._hosts and address not in self._unfit]:
             with suppress(Exception):
                 answers = ask(self.client, lambda: self._greet(new), 2 * _ANSWER_SECONDS, self.closed)
                 self._admit(dict(zip(new, answers, strict=True)), threads)
+
+    def _take_back(self, host: DaskHost) -> None:
+        """A paused worker finishes the tasks that it has begun. The others would wait there for as long as it does."""
+        sent = dict(host.sent)
+        request = partial(self.client.run, remote.stand_by, self._session, workers=[host.address])
+        begun = ask(self.client, request, _ANSWER_SECONDS, self.closed)[host.address]
+        for key in sent.keys() - begun:
+            sent[key].set()
 
     async def _greet(self, addresses: Sequence[str]) -> list[Any]:
         async def greet(address: str) -> Any:
@@ -149,7 +184,7 @@ class Cluster:
                 cpus[host.machine.name] |= host.machine.cpus
             for host in self._hosts.values():
                 host.budgets = {**host.budgets, host.machine.name: len(cpus[host.machine.name])}
-            self._on_change(list(self._hosts.values()))
+            self._announce()
 
 
 class DaskHost:
@@ -158,6 +193,8 @@ class DaskHost:
         self.cores = machine.cores
         self.budgets: Mapping[Hashable, int] = {address: threads, machine.allocation: machine.cores}
         self.gone = threading.Event()
+        self.sent: dict[str, threading.Event] = {}
+        """By its Dask key, each task that is on its way or running here. Setting the event takes it back."""
         self._shared: dict[str, Any] = {}
         self._sharing = threading.Lock()
 
@@ -199,26 +236,32 @@ class DaskExecutor:
             packed, shared = remote.pack(task)
         except Exception as error:
             return Attempt(error=describe(error))
+        key = f"bipc-{uuid.uuid4().hex}"
+        taken_back = host.sent[key] = threading.Event()
         try:
             future = client.submit(
                 remote.run_task,
                 self._slot,
                 packed if len(packed) < _INLINE_BYTES else host.scatter(packed),
                 *(host.share(arg) for arg in shared),
-                key=f"bipc-{uuid.uuid4().hex}",
+                key=key,
                 workers=[host.address],
                 allow_other_workers=False,
             )
             try:
-                result: Attempt = ask(client, lambda: future, task.timeout + _TRANSFER_SECONDS, host.gone)
+                result: Attempt = ask(client, lambda: future, task.timeout + _TRANSFER_SECONDS, host.gone, taken_back)
                 return result
             finally:
                 future.release()
         except _Unsendable as error:
             return Attempt(error=str(error))
         except Exception as error:  # A task's own errors come back inside the Attempt, so this is the cluster's.
+            if taken_back.is_set():
+                raise HostPaused(host.address) from error
             host.cluster.drop(host)
             raise HostLost(f"{host.address}: {describe(error)}") from error
+        finally:
+            del host.sent[key]
 
     def retire(self) -> None:
         host, client = self._host, self._host.cluster.client

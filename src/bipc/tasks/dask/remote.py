@@ -112,6 +112,15 @@ async def retire_slots(prefix: str) -> None:
     await asyncio.gather(*(asyncio.to_thread(worker.retire) for worker in workers))
 
 
+async def stand_by(prefix: str, dask_worker: Any) -> set[str]:
+    """On a paused worker, end the idle children of these slots, and return the keys of the tasks that have begun."""
+    with _lock:
+        idle = [slot for slot, tenant in _tenants.items() if slot.startswith(prefix) and not tenant.abandoned]
+        workers = [_tenants.pop(slot).worker for slot in idle]
+    await asyncio.gather(*(asyncio.to_thread(worker.retire) for worker in workers))
+    return {key for key, task in dask_worker.state.tasks.items() if task.state in ("executing", "memory", "error")}
+
+
 def _tenant(slot: str, threads: int) -> _Tenant:
     global _janitor
     if _janitor is None:
