@@ -10,6 +10,14 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled_kernel():
+    """A solve goes on without the kernel while that compiles. No test may depend on when it is ready."""
+    from bipc.correction.kernel.compiler import kernel
+
+    assert kernel(wait=True) is not None, "The kernel did not compile. Its log is in the user's cache for bipc."
+
+
 @pytest.fixture(params=["gurobi", "highs"])
 def solver(request):
     from bipc.solvers import Solver

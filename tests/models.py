@@ -79,6 +79,14 @@ def depots(seed, customers=12, count=4):
     )
 
 
+def two_plants():
+    """Open plants, which serve two customers with any split of their demands. So an LP lies behind the integers."""
+    rows = [[0, 0, 1, 0, 1, 0], [0, 0, 0, 1, 0, 1], [-5, 0, 1, 1, 0, 0], [0, -5, 0, 0, 1, 1]]
+    return model(
+        [9, 9, 1, 2, 2, 1], rows, [4, 4, -INF, -INF], [INF, INF, 0, 0], 0, [1, 1, 9, 9, 9, 9], np.arange(6) < 2
+    )
+
+
 def optimum(instance):
     from bipc.solvers import Solver
 

@@ -96,7 +96,8 @@ def test_the_estimate_names_the_largest_parts_and_follows_the_cores():
     times = parts(LOAD, params_for(600))
     assert times["labels"] == pytest.approx(10 * 600 + 3 * 600 / 2, rel=0.01)
     assert parts(replace(LOAD, slots=1), params_for(600))["labels"] == pytest.approx(40 * 600, rel=0.01)
-    assert parts(replace(LOAD, unsolved=0), params_for(600))["labels"] == 0
+    # Three given plans are put to the test, side by side.
+    assert parts(replace(LOAD, unsolved=0), params_for(600))["labels"] == pytest.approx(600, rel=0.01)
     said = estimate(LOAD, params_for(600))
     assert f"about {duration(sum(times.values()))}, with 4 solves at a time (labels 1.9 h, tuning " in said
     assert said.endswith("set --budget MINUTES, or lower --label-time.")

@@ -42,7 +42,7 @@ def env():
 def test_each_example_series_fits_and_solves(tmp_path, name):
     days = sorted((PUBLIC / name).iterdir())
     today = days.pop(3 if name == "zero_drops_a_column" else -1)
-    bundle = replace(bipc.fit(days[-5:], label_time=0.3, **QUICK), pays=True)
+    bundle = bipc.fit(days[-5:], label_time=0.3, **QUICK)
     result = bipc.solve(today, bundle, time_limit=0.5)
     check(result, today)
     result.write(tmp_path / "plan.sol")
@@ -80,7 +80,7 @@ def test_pulp_orders_fit_past_a_broken_file_and_a_second_fit_solves_only_the_new
     assert (second.encoder.domain_names, second.summary.training_instances) == (("picks",), 6)
 
     today = write_orders(tmp_path, 9, plan=False)
-    result = bipc.solve(today, replace(second, pays=True), features=features, time_limit=0.5)
+    result = bipc.solve(today, second, features=features, time_limit=0.5)
     check(result, today)
     assert result.matched == 33 / 36
 
@@ -91,7 +91,7 @@ def test_live_gurobi_weeks_fit_and_a_start_is_taken(env):
     today = week(6, env)
     best = optimum(bipc.read(today))
     today.setAttr("Start", today.getVars(), best.values.tolist())
-    result = bipc.solve(today, replace(bundle, pays=True), time_limit=0.3)
+    result = bipc.solve(today, bundle, time_limit=0.3)
     check(result, today)
     assert (result.operators[0], result.trace[0][1]) == ("the model's own starts", pytest.approx(best.objective))
 
@@ -131,14 +131,12 @@ def test_a_version_1_bundle_takes_a_changed_model_unless_strict(tmp_path, capsys
         (VERSION_2 / "numbered", numbered(20, 1), "numbered names of day_20 mean other columns"),
     ],
 )
-@pytest.mark.parametrize("pays", [True, False])
-def test_a_model_that_does_not_match_gets_a_warning_and_a_plan(bundle, today, cause, pays):
-    bundle = replace(bipc.load(bundle), pays=pays)
+def test_a_model_that_does_not_match_gets_a_warning_and_a_plan(bundle, today, cause):
     with pytest.warns(bipc.BipcWarning, match=f"{cause}.* solved without history"):
         result = bipc.solve(today, bundle, time_limit=0.3)
     check(result, today)
     assert result.matched == 0
-    assert pays or set(result.operators) == {"full model"}
+    assert "prediction" in {step.name for step in result.steps}
     with pytest.raises(bipc.InputError):
         bipc.solve(today, bundle, strict=True)
 
@@ -174,5 +172,5 @@ def test_fixed_names_import_nothing_that_only_changing_ones_need(tmp_path):
         "print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", program, BUNDLE, tmp_path / "today.mps"], text=True)
-    slow = {"scipy.special", "bipc.unguided", "bipc.matching.anonymous", "bipc.matching.clock", "torch"}
+    slow = {"scipy.special", "numba", "bipc.matching.anonymous", "bipc.matching.clock", "torch"}
     assert not slow & set(modules.split())

@@ -106,6 +106,6 @@ def test_an_added_model_costs_only_its_own_label(tmp_path, monkeypatch):
     for seed in range(4):
         write_mps(depots(seed), folder / f"day_{seed}.mps")
     assert {"reference", "identify", "label_job"} == {kind for kind, _ in fit_with("day_4", 4)[1]}
-    assert fit_with("a_first", 5, plan=True) == (5, set())
+    assert fit_with("a_first", 5, plan=True) == (5, {("label_job", "a_first")})  # Its plan is put to the test.
     assert not [name for _, name in solved if name.startswith("mip ")]
     assert fit_with("day_1b", 6) == (6, {("label_job", "day_1b")})

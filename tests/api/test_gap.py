@@ -33,7 +33,7 @@ def test_the_keyword_wins_over_the_solvers_gap_and_ends_the_search_as_optimal(so
 
 
 def test_a_bundles_search_stops_at_the_gap(solver):
-    result = bipc.solve(TODAY, replace(bipc.load(BUNDLE), pays=True), solver=solver, gap=0.2, time_limit=20)
+    result = bipc.solve(TODAY, BUNDLE, solver=solver, gap=0.2, time_limit=20)
     assert result.status == "optimal"
     assert result.gap <= 0.2
     assert result.bound <= optimum(TODAY).objective + 1e-6

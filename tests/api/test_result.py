@@ -1,6 +1,7 @@
 """A result says what found each plan and where the time went."""
 
 import logging
+import re
 import subprocess
 import sys
 from dataclasses import dataclass, fields, replace
@@ -11,7 +12,6 @@ import pytest
 
 import bipc
 from bipc.api.timeline import Began, Timeline
-from bipc.correction.params import CorrectionParams, SharingParams
 from bipc.correction.schedule import Schedule
 from bipc.formats.write import write_mps
 from bipc.prediction.domains import Scope
@@ -48,11 +48,10 @@ class OneDepot:
 
 
 def with_neighbourhood(neighbourhood, start=OneDepot()):
+    """The full model has to save up for its first turn, so the neighbourhood goes before it."""
     bundle = bipc.load(BUNDLE)
-    history = replace(bundle.history, operator_stats={})  # Their quick proofs would cut the patience to milliseconds.
-    waiting = CorrectionParams(sharing=SharingParams(most_odds=0))  # The full model waits until the rounds give up.
-    schedule = Schedule((neighbourhood,), (start,), patience=0.02, full_share=0, params=waiting)
-    return replace(bundle, history=history, schedule=schedule, pays=True)
+    history = replace(bundle.history, operator_stats={})
+    return replace(bundle, history=history, schedule=Schedule((neighbourhood,), (start,), kernel=None))
 
 
 def test_the_steps_account_for_every_plan_and_second(solver):
@@ -95,10 +94,10 @@ def test_a_live_models_start_and_the_prediction_that_beats_it_are_told_apart(tmp
     highs.readModel(str(path))
     start.col_value = ONE_DEPOT
     highs.setSolution(start)
-    bundle = replace(bipc.load(BUNDLE), pays=True)
+    bundle = bipc.load(BUNDLE)
     result = bipc.solve(highs, bundle, time_limit=1, features=lambda _: depots(99).features)
     assert result.operators[0] == "the model's own starts"
-    assert result.operators[1] in {one.name for one in bundle.schedule.starts}
+    assert result.operators[1] in {"kernel start", *(one.name for one in bundle.schedule.starts)}
     assert all(step.plans == result.operators.count(step.name) for step in result.steps)
 
 
@@ -142,7 +141,7 @@ def test_an_operator_that_fails_is_named_and_costs_no_plan():
 def test_the_library_logs_and_leaves_the_handlers_to_the_user(caplog):
     with caplog.at_level(logging.INFO, "bipc"):
         result = bipc.solve(depots(1))
-    assert caplog.text.count("found by full model") == len(result.trace) > 0
+    assert tuple(re.findall("found by (.*)", caplog.text)) == result.operators != ()
     assert result.explain() in caplog.text
     assert not logging.getLogger("bipc").handlers
 

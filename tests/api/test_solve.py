@@ -97,17 +97,24 @@ def test_a_solver_that_hangs_or_dies_still_gives_the_incumbent(solver, mishap, c
     assert bipc.solve(today, solver=solver).status == "optimal"
 
 
-def test_ctrl_c_returns_the_best_so_far():
-    result = bipc.solve(market_split(), time_limit=600, on_plan=lambda _: signal.raise_signal(signal.SIGINT))
+@pytest.mark.parametrize("plain", [False, True])
+def test_ctrl_c_returns_the_best_so_far(plain):
+    result = bipc.solve(
+        market_split(), time_limit=600, on_plan=lambda _: signal.raise_signal(signal.SIGINT), plain=plain
+    )
     assert (result.interrupted, result.status, len(result.trace)) == (True, "feasible", 1)
-    assert result.operators == ("full model",)
-    assert [step.plans for step in result.steps if step.name == "full model"] == [1]
+    assert [(step.name, step.plans) for step in result.steps if step.plans] == [(*result.operators, 1)]
 
 
-def test_a_bundle_that_does_not_pay_runs_the_plain_solver():
-    plain = bipc.solve(depots(99), solver="highs")
-    result = bipc.solve(depots(99), replace(bipc.load(BUNDLE), pays=False), solver="highs", time_limit=60)
-    assert [objective for _, objective in result.trace] == [objective for _, objective in plain.trace]
+def test_the_search_runs_with_no_bundle_and_plain_gives_the_solver_alone(solver):
+    searched, plain = (bipc.solve(depots(99), solver=solver, **how) for how in ({}, {"plain": True}))
+    assert searched.operators[0] != "full model"
+    assert any(step.name.startswith("kernel") for step in searched.steps)
+    assert [step.name for step in plain.steps][-3:] == ["starting the process", "full model", "other"]
+    for result in (searched, plain):
+        assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(depots(99)).objective, 1e-3))
+    with pytest.raises(InputError, match="plain solver has no use for a bundle"):
+        bipc.solve(depots(99), BUNDLE, solver=solver, plain=True)
 
 
 @pytest.mark.parametrize(
@@ -145,6 +152,7 @@ def test_an_unbounded_model_has_no_plan_to_take(solver, integer, tmp_path):
 
 
 @pytest.mark.parametrize("start", [None, {"trucks[0]": 9}])
-def test_an_infinite_time_limit_is_no_limit(solver, start):
-    result = bipc.solve(depots(99), solver=solver, time_limit=INF, start=start)
+@pytest.mark.parametrize("how", [{"plain": True}, {}, {"bundle": BUNDLE}], ids=["plain", "no bundle", "bundle"])
+def test_an_infinite_time_limit_is_no_limit(solver, start, how):
+    result = bipc.solve(depots(99), **how, solver=solver, time_limit=INF, start=start)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(depots(99)).objective, 1e-3))

@@ -36,7 +36,6 @@ def test_a_series_with_indicators_goes_through_fit_solve_and_update(tmp_path):
     days = [plants(day).build() for day in range(8)]
     bundle = bipc.fit(days, solver="highs", time_limit=0.3, tune_solves=2, jobs=1, progress=False)
     assert {"open", "aux_cost_past_short"} <= {family["family"] for family in bundle.summary.families}
-    bundle = replace(bundle, pays=True)  # So that solving uses what was learned, whatever so short a validation found.
     for draft in (backwards(plants(20)), plants(21, absent=(2,))):
         seen, own, whole = [], draft.linear().column_names, draft.build()
         result = bipc.solve(whole, bundle, time_limit=20, on_plan=seen.append)

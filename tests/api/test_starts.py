@@ -13,7 +13,6 @@ from bipc.api.starts import given_starts, own_starts
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
 from bipc.solvers import Search
-from bipc.unguided.search import UNGUIDED
 from tests.models import INF, depots, market_split, model, optimum, random_mip, shuffled
 from tests.special import plants
 from tests.stored import BUNDLE
@@ -55,10 +54,9 @@ def test_the_search_goes_on_from_the_best_of_several_starts(bundle, solver):
     assert result.objective == pytest.approx(best.objective)
 
 
-@pytest.mark.parametrize("fallback", ["mip", "reuse", "scratch"])
-def test_a_bundle_that_does_not_pay_keeps_the_start(fallback):
-    bundle, best = replace(bipc.load(BUNDLE), pays=False, fallback=fallback), optimum(TODAY)
-    result = bipc.solve(TODAY, bundle, start=named(best.values), gap=0.2, time_limit=20)
+@pytest.mark.parametrize("how", [{"plain": True}, {}, {"bundle": BUNDLE}], ids=["plain", "no bundle", "bundle"])
+def test_an_optimal_start_is_kept_and_proved(how):
+    result = bipc.solve(TODAY, **how, start=named(optimum(TODAY).values), gap=0.2, time_limit=20)
     assert (result.status, result.operators) == ("optimal", ("start",))
 
 
@@ -70,9 +68,9 @@ def test_a_start_is_kept_however_short_the_limit():
 @pytest.mark.parametrize("matches", [True, False])
 def test_a_poor_start_does_not_displace_the_start_heuristics(matches):
     today = TODAY if matches else replace(TODAY, column_names=tuple(f"other_{name}" for name in TODAY.column_names))
-    bundle, passable = replace(bipc.load(BUNDLE), pays=True), np.rint(optimum(today).values)
+    bundle, passable = bipc.load(BUNDLE), np.rint(optimum(today).values)
     passable[48:] += [1, 1, 1, 0]
-    heuristics = {one.name for one in (*bundle.schedule.starts, *UNGUIDED.starts)}
+    heuristics = {"kernel start", *(one.name for one in bundle.schedule.starts)}
     with nullcontext() if matches else pytest.warns(bipc.BipcWarning, match="solved without history"):
         without = bipc.solve(today, bundle, time_limit=20, gap=0.5)
         started = bipc.solve(today, bundle, time_limit=20, gap=0.5, start=named(passable, today))

@@ -7,8 +7,10 @@ from bipc.backdoor.identify import Backdoor, BackdoorParams, identify
 from bipc.backdoor.reference import ReferenceParams, solve_reference
 from bipc.errors import InputError, NoPlanError
 from bipc.mip.check import violation
+from bipc.mip.families import integer_families
+from bipc.solvers import Solver
 from bipc.tasks import Runner
-from tests.models import INF, depots, market_split, model, optimum
+from tests.models import INF, depots, market_split, model, optimum, two_plants
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +46,7 @@ def test_the_planted_backdoor_is_found(solver, runner, tmp_path):
     table = [(row["family"], row["size"], row["status"], row["selected"]) for row in found.table]
     assert table == [("many", 90, "feasible", False), ("split", 40, "optimal", True), ("few", 3, "feasible", False)]
     assert found.table[1]["zero_share"] == np.mean(np.rint(plan[90:130]) == 0)
+    assert [row["engine"] for row in found.table] == ["sub-MIP"] * 3  # Each leaves another family's integers open.
     found.save(tmp_path / "backdoor")
     assert Backdoor.load(tmp_path / "backdoor").table == found.table
 
@@ -57,7 +60,7 @@ def test_the_user_may_name_a_union(solver, runner):
 
 
 def test_the_reference_gets_a_checked_plan_and_a_valid_bound(solver, runner):
-    instance, families = planted()
+    instance, _ = planted()
     label = solve_reference(instance, solver, ReferenceParams(1), runner)
     assert violation(instance, label.plan()) is None
     assert label.bound <= label.objective == pytest.approx(instance.objective(label.plan()))
@@ -65,4 +68,14 @@ def test_the_reference_gets_a_checked_plan_and_a_valid_bound(solver, runner):
 
 def test_an_infeasible_reference_is_named(solver, runner):
     with pytest.raises(NoPlanError, match="is infeasible"):
-        solve_reference(model([1], [[2]], 1, 1), {"x": np.arange(1)}, solver, ReferenceParams(5), runner)
+        solve_reference(model([1], [[2]], 1, 1), solver, ReferenceParams(5), runner)
+
+
+@pytest.mark.parametrize(
+    ("instance", "engines"),
+    [(depots(0), {"pick": "followers", "trucks": "sub-MIP"}), (two_plants(), {"x": "LP"})],
+)
+def test_the_table_says_what_completes_each_family(runner, instance, engines):
+    families, params = integer_families(instance), BackdoorParams(1, 1)
+    found = identify(instance, optimum(instance).values, families, Solver("highs"), params, runner)
+    assert {row["family"]: row["engine"] for row in found.table} == engines

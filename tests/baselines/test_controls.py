@@ -17,17 +17,6 @@ def series(tmp_path_factory):
     return solved_set(tmp_path_factory.mktemp("set"), [depots(seed) for seed in range(12)])
 
 
-def test_the_starts_of_released_pipelines_hand_over_the_nearest_plan(series, solver):
-    instances, labels = series
-    history = History.fit(instances, labels, np.arange(48))
-    for entrant, given in zip(controls.warm_starts(history, instances, labels), (48, 52, 52), strict=True):
-        search, starts = Search(depots(7), solver, 10), []
-        search.solve = lambda start, starts=starts: starts.append(start)
-        entrant.method(search)
-        assert starts[0][:given] == pytest.approx(labels["day_7"].plan()[:given])
-        assert np.isnan(starts[0][given:]).all()
-
-
 def test_warm_start_keeps_a_nearest_plan_that_is_still_feasible(series, solver):
     instances, labels = series
     with Search(depots(7), solver, 10) as search:

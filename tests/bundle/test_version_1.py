@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.correction.schedule import SCHEDULES
+from bipc.correction.schedule import Schedule
 from bipc.dataset import version_1 as names
 from bipc.dataset.operator_stats import OperatorStats
-from bipc.solvers import Search
 from bipc.storage import load_record
 from tests.models import depots, optimum
 from tests.stored import BUNDLE
@@ -23,23 +22,13 @@ def test_saving_again_gives_the_released_arrays_under_the_released_names(tmp_pat
     assert all(np.array_equal(new.arrays[name], array) for name, array in old.arrays.items() if "opening" not in name)
     old, new = (json.loads((folder / "bundle.json").read_text()) for folder in (BUNDLE, tmp_path / "again"))
     assert new["summary"] == old["summary"]
-    assert set(new["schedule"]) == {*old["schedule"], "surprise", "turn_share"}
+    assert set(new["schedule"]) == set(old["schedule"]) - {"patience", "full_share", "first_size"}
 
 
-@pytest.mark.parametrize("name", SCHEDULES)
-def test_each_schedule_comes_back(tmp_path, name):
-    schedule = replace(SCHEDULES[name], drift=0.2, slice_share=0.35)
+def test_a_schedules_shares_come_back(tmp_path):
+    schedule = Schedule(round_share=0.2, completion_share=0.35)
     replace(bipc.load(BUNDLE), schedule=schedule).save(tmp_path / "planner")
     assert bipc.load(tmp_path / "planner").schedule == schedule
-
-
-@pytest.mark.parametrize(("same_solver", "longer", "expected"), [(True, 2, 1), (True, 2.1, 0.7), (False, 1, 0.7)])
-def test_a_stall_counts_again_with_another_solver_or_a_far_longer_limit(monkeypatch, same_solver, longer, expected):
-    bundle, seen = replace(bipc.load(BUNDLE), schedule=replace(SCHEDULES["standard"], patience=1), pays=True), []
-    monkeypatch.setattr("bipc.bundle.bundle.predict_and_correct", lambda *call: seen.append(call[2].patience))
-    name = bundle.summary.solver if same_solver else ({"highs", "gurobi"} - {bundle.summary.solver}).pop()
-    bundle(Search(depots(1), bipc.Solver(name), longer * bundle.summary.time_limit))
-    assert seen == [expected]
 
 
 def test_a_bundle_that_names_only_removed_operators_still_solves(tmp_path, solver):
@@ -55,7 +44,7 @@ def test_a_bundle_that_names_only_removed_operators_still_solves(tmp_path, solve
 
 
 def test_every_operator_has_a_stored_name():
-    standard = SCHEDULES["standard"]
+    standard = Schedule()
     stats = {one.name: OperatorStats(1, 2, 3, 4) for one in (*standard.starts, *standard.neighbourhoods)}
     stored = names.encode_stats(stats)
     assert not stored.keys() & stats.keys()

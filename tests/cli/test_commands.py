@@ -14,8 +14,8 @@ from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
 from bipc.solvers.choice import SOLVERS
-from tests.models import INF, depots, market_split, model
-from tests.stored import BUNDLE
+from tests.models import INF, depots, market_split, model, two_plants
+from tests.stored import BUNDLE, VERSION_3
 
 JARGON = re.compile(r"\b(?:P\dV\dF\d|PI|PG|heat|[Tt]axonomy|F1)\b")
 
@@ -85,6 +85,35 @@ def test_starts_are_repeatable_and_the_gap_is_shown(tmp_path, capsys):
     assert re.search(r"optimal, .* gap [\d.]+%", capsys.readouterr().out)
 
 
+def test_the_search_runs_with_no_bundle_and_plain_gives_the_solver_alone(capsys):
+    def operators(*flags):
+        assert main(["solve", "today.mps", "--json", *flags]) == 0
+        return json.loads(capsys.readouterr().out)["operators"]
+
+    assert operators()[0] != "full model"
+    assert set(operators("--plain")) == {"full model"}
+    assert main(["solve", "today.mps", "--plain", "--bundle", str(BUNDLE)]) == 2
+    assert "no use for a bundle" in capsys.readouterr().err
+
+
+def test_inspect_shows_a_models_structure_and_whether_the_kernel_suits_it(tmp_path, capsys):
+    assert main(["inspect", "today.mps"]) == 0
+    printed = capsys.readouterr().out
+    assert "  decisions: 48 (pick[0,0], " in printed
+    assert "  choices of exactly one decision: 12\n" in printed
+    assert "  columns that follow from their only row: 4 (trucks[0], " in printed
+    assert "Search: the kernel changes the decisions" in printed
+    write_mps(two_plants(), tmp_path / "plants.mps")
+    assert main(["inspect", "plants.mps"]) == 0
+    assert "The kernel takes no part, because an LP lies behind the integers" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("bundle", "engine"), [(VERSION_3 / "bundle", "followers"), (BUNDLE, "-")])
+def test_inspect_shows_what_completes_the_backdoor_where_the_fit_has_recorded_it(bundle, engine, capsys):
+    assert main(["inspect", str(bundle)]) == 0
+    assert re.search(rf"(?s)completed by +backdoor\n.*pick [^\n]* {engine} +yes", capsys.readouterr().out)
+
+
 def test_the_budget_goes_to_fit_in_minutes(monkeypatch):
     given = {}
     monkeypatch.setitem(vars(bipc), "fit", lambda *_, **settings: given.update(settings) or bipc.load(BUNDLE))
@@ -142,7 +171,7 @@ def test_solve_imports_no_training_library(monkeypatch):
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     modules = [line.rpartition("|")[2].strip() for line in log.splitlines()]
     assert modules.count("numpy") == 2  # The worker's imports are in the log too.
-    assert not {"torch", "mlflow", "pytorch_lightning", "pandas"} & set(modules)
+    assert not {"torch", "mlflow", "pytorch_lightning", "pandas", "numba"} & set(modules)
 
 
 @pytest.mark.parametrize("name", SOLVERS)

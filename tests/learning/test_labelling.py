@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from bipc.backdoor.reference import ReferenceParams, solve_reference
+from bipc.correction.loop import correct
 from bipc.dataset.labels import Label, labels_key, load_labels, save_labels
 from bipc.dataset.sets import InstanceSet, split_of
 from bipc.errors import BipcWarning, NoPlanError
+from bipc.learning import label_job
 from bipc.learning.label_job import FindLabel
 from bipc.learning.labelling import LabelParams, label
 from bipc.mip.check import violation
@@ -65,9 +67,9 @@ def test_labels_start_from_what_paid_on_the_reference(monkeypatch):
     with Runner(progress=False) as runner:
         reference = solve_reference(hard, Solver("highs"), ReferenceParams(2), runner)
     assert sum(one.rounds for one in reference.operator_stats.values()) > 0
-    monkeypatch.setattr("bipc.learning.label_job.improve", lambda *call: seen.append(call[3]) or {})
+    monkeypatch.setattr(label_job, "correct", lambda search, guide: seen.append(guide.priors) or correct(search, guide))
     start = reference.plan(), reference.objective, reference.operator_stats
-    FindLabel(*start, None, families["x"], 3, None, False, 0.0, 0.2).run(Search(hard, Solver("highs"), 0.2))
+    FindLabel(*start, None, families["x"], 3, None, 0.0, 0.2).run(Search(hard, Solver("highs"), 0.2))
     assert seen == [reference.operator_stats]
 
 
@@ -155,3 +157,29 @@ def test_each_split_needs_plans_and_time_does_not_cure_infeasibility(tmp_path, w
     given = {one.name: none if k in without else plan for k, one in enumerate(series)}
     with pytest.raises(NoPlanError, match=f"{message} instances have no plan .* Correct or remove"):
         label_all(tmp_path, series, Solver("highs"), 1, given)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_poor_given_plans_are_all_improved_with_a_message_and_only_once(tmp_path, sign):
+    series = [replace(depots(k), cost=sign * depots(k).cost, maximize=sign < 0) for k in range(6)]
+    poor = np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
+    given = {one.name: Label.of([poor], [one.objective(poor)], status="given") for one in series}
+    with pytest.warns(BipcWarning, match=r"3 of the given plans could be improved, by a gap of \d.* So all 5 are"):
+        labels, stored = label_all(tmp_path, series, Solver("highs"), 5, given), entries(tmp_path)
+        assert labels_key(label_all(tmp_path, series, Solver("highs"), 5, given)) == labels_key(labels)
+    assert entries(tmp_path) == stored
+    for one in series[:5]:
+        assert violation(one, labels[one.name].plan()) is None
+        assert labels[one.name].objective == pytest.approx(optimum(one).objective, rel=1e-3)
+    assert labels["day_5"] is given["day_5"]  # The test instance.
+
+
+@pytest.mark.filterwarnings("error::bipc.BipcWarning")
+def test_good_given_plans_stay_and_only_a_few_are_tried(tmp_path):
+    series = [replace(depots(k), offset=1e4) for k in range(6)]
+    plans = [np.rint(optimum(one).values) + np.eye(52)[48] for one in series]  # A spare truck costs 0.1%.
+    given = {
+        x.name: Label.of([plan], [x.objective(plan)], status="given") for x, plan in zip(series, plans, strict=True)
+    }
+    assert labels_key(label_all(tmp_path, series, Solver("highs"), 5, given)) == labels_key(given)
+    assert len(entries(tmp_path)) == 3

@@ -45,7 +45,7 @@ class Simulated(Runner):
                 record = Label.of(plans, [1e3 - len(self.solves)] * len(plans), 0.0, status, seconds).record()
                 if self.store is not None:
                     self.store.put(task.key, record)
-            yield Outcome(task.name, task.key, record, None, False, 0.0)
+            yield Outcome(task.name, task.key, record, None, 0.0)
         self.now = max(free)
 
 
@@ -83,7 +83,7 @@ def test_time_doubles_until_there_is_a_plan_and_never_for_an_infeasible_instance
 @pytest.mark.parametrize("guided", [False, True])
 def test_a_solve_without_a_plan_goes_on_past_its_limit(guided, solver):
     def label(longest):
-        job = FindLabel(reference, 0.0, {}, None, np.arange(48), 3, None, False, 0.0, longest)
+        job = FindLabel(reference, 0.0, {}, None, np.arange(48), 3, None, 0.0, longest)
         with Search(today, solver, 1e-6) as search:
             return Label.from_record(job.run(search))
 
@@ -98,9 +98,9 @@ def test_a_solve_that_is_stopped_before_its_first_plan_counts_as_out_of_time(mon
 
     reported = []
     monkeypatch.setattr("bipc.racing.timed.report", reported.append)
-    monkeypatch.setattr("bipc.learning.label_job.complete", stopped)
+    monkeypatch.setattr("bipc.learning.label_job.correct", stopped)
     with Search(depots(1), Solver("highs"), 1) as search, pytest.raises(TimeoutError):
-        FindLabel(np.zeros(52), 0.0, {}, None, np.arange(48), 3, None, False, 0.0, 1).run(search)
+        FindLabel(np.zeros(52), 0.0, {}, None, np.arange(48), 3, None, 0.0, 1).run(search)
     assert [Label.from_record(record).status for record in reported] == [Status.NO_PLAN]
 
 

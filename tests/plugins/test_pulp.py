@@ -149,3 +149,11 @@ def test_apply_says_optimal_only_of_the_data_that_were_solved(from_file, tmp_pat
         result.apply(changed)
         assert (changed.status, changed.sol_status) == (pulp.LpStatusNotSolved, pulp.LpSolutionIntegerFeasible)
         assert pulp.value(changed.objective) == 8
+
+
+def test_the_search_runs_with_no_bundle_and_plain_gives_the_solver_alone():
+    problem = in_pulp(depots(0))
+    assert solved(problem)[2].result.operators[0] != "full model"
+    assert set(solved(problem, plain=True)[2].result.operators) == {"full model"}
+    with pytest.raises(bipc.InputError, match="no use for a bundle"):
+        solved(problem, plain=True, bundle=BUNDLE)

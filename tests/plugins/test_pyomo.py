@@ -157,3 +157,13 @@ def test_a_log_replaces_only_a_log(tmp_path):
         before = link.read_text()
         factory().solve(day, logfile=f"/dev/fd/{redirected.fileno()}")
     assert link.read_text().startswith(f"{before}bipc: ")
+
+
+def test_the_search_runs_with_no_bundle_and_plain_gives_the_solver_alone():
+    day, solver = in_pyomo(depots(0)), factory()
+    solver.solve(day)
+    assert solver.result.operators[0] != "full model"
+    solver.solve(day, options={"plain": True})
+    assert set(solver.result.operators) == {"full model"}
+    with pytest.raises(bipc.InputError, match="no use for a bundle"):
+        factory(plain=True, bundle=BUNDLE).solve(day)

@@ -5,11 +5,10 @@ import pytest
 
 from bipc.baselines import controls
 from bipc.baselines.tool_tuning import tune_in_turn
-from bipc.learning.selection import drift, patience, slice_share
 from bipc.racing import tuning as tuning_module
 from bipc.racing.race import Entrant, race
 from bipc.racing.runs import Run
-from bipc.racing.tuning import Score, TuneParams, ranked, tune
+from bipc.racing.tuning import TuneParams, ranked, tune
 from bipc.reuse.tools import TOOLBOX
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
@@ -115,29 +114,9 @@ def test_a_score_keeps_the_worst_gap_of_a_first_plan():
     assert ranked([entrant(4)], runs, {}, 10, None)[0].first_gap == pytest.approx(20)
 
 
-@pytest.mark.parametrize(
-    ("first_gap", "plain_pg", "expected"), [(3, 0.1, 0.06), (3, 8, 0.4), (0, 0, 0.01), (100, 0, 1), (3, 60, 1)]
-)
-def test_a_drift_is_beyond_both_validation_and_what_the_plain_solver_leaves(first_gap, plain_pg, expected):
-    assert drift(Score("ours", 8, 0, 0, first_gap), Score("mip", 8, plain_pg, 0)) == pytest.approx(expected)
-
-
 def test_a_score_keeps_the_mean_gap_of_the_early_rounds():
     runs = [Run(name, "4 depots", False, 10, ((1, early), (2, 100))) for name, early in (("a", 125), ("b", 100))]
     assert ranked([entrant(4)], runs, {}, 10, None)[0].early_gap == pytest.approx(10)
-
-
-@pytest.mark.parametrize(
-    ("early_gap", "gaps", "expected"), [(2.01, (0, 0), 0), (9, (0, 0), 0.35), (2.01, (0, 3), 0.35), (9, (2, 3), 0.85)]
-)
-def test_the_full_model_gets_the_more_the_better_the_plain_solver_ends(early_gap, gaps, expected):
-    ours = Score("ours", 2, sum(gaps) / 2, 0, early_gap=early_gap, gaps=gaps)
-    assert slice_share(ours, Score("mip", 2, 2, 0, gaps=(2, 2))) == expected
-
-
-@pytest.mark.parametrize(("plain", "expected"), [((11, 100), 1), ((10.9, 100), 0.7), ((100, 2), 0.7)])
-def test_the_rounds_keep_the_time_only_where_the_plain_solver_is_always_far_behind(plain, expected):
-    assert patience(Score("ours", 2, 1, 0, gaps=(1, 1)), Score("mip", 2, 50, 0, gaps=plain)) == expected
 
 
 @pytest.fixture

@@ -1,7 +1,4 @@
-"""What a project's `dvc repro` stored with release 8fcbc98 opens, under that release's names."""
-
-# The import sorter takes the old paths for another package.
-# isort: skip_file
+"""What a project's `dvc repro` stored with release 8fcbc98 opens whole."""
 
 import json
 
@@ -11,18 +8,18 @@ import pytest
 import bipc
 from bipc.backdoor.identify import Backdoor
 from bipc.baselines import controls, id_pas, propel
-from bipc.learning.examples import TrainingData
-from bipc.learning.labels import load_labels
+from bipc.dataset.labels import load_labels
+from bipc.dataset.sets import InstanceSet
+from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.mip.check import violation
-from bipc.mip.sets import InstanceSet
 from bipc.solvers import Search, Solver
 from tests.released.release import unpack
 
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    return unpack(tmp_path_factory.mktemp("stored"), "inputs", "outputs")
+    return unpack(tmp_path_factory.mktemp("stored"), "8fcbc98", "inputs", "outputs")
 
 
 def test_each_label_is_a_plan_of_its_instance(stored):
@@ -41,11 +38,11 @@ def test_the_stages_results_agree_with_the_bundle(stored):
     backdoor = Backdoor.load(stored / "work/backdoor.safetensors")
     data = TrainingData.load(stored / "work/features.safetensors")
     trial = Trial.load(stored / "work/trials/000.safetensors")
-    assert (backdoor.name, len(backdoor.columns)) == (bundle.summary.backdoor, bundle.history.classes.backdoor.sum())
-    assert data.history.classes.active.tolist() == bundle.history.classes.active.tolist()
+    assert (backdoor.name, len(backdoor.columns)) == (bundle.summary.backdoor, bundle.history.domains.backdoor.sum())
+    assert data.history.domains.active.tolist() == bundle.history.domains.active.tolist()
     assert trial.metrics["val_loss"] == bundle.summary.network["val_loss"]
     schedule = json.loads((stored / "models/bipc/bundle.json").read_bytes())["schedule"]
-    assert bundle.schedule.surprise == schedule["surprise"]
+    assert bundle.schedule.completion_share == schedule["repair_share"]
 
 
 @pytest.mark.parametrize("method", ["bipc", "propel", "id-pas", "bipc-paper", "bipc-f1"])

@@ -1,4 +1,4 @@
-"""A project that release 8fcbc98's `bipc init` wrote, with its own stages and settings, on the present library."""
+"""A project that release 801f055's `bipc init` wrote, with its own stages and settings, on the present library."""
 
 import json
 
@@ -7,13 +7,28 @@ import pytest
 import yaml
 
 import bipc
-from tests.pipeline.projects import run
-from tests.released.release import METHODS, unpack
+from bipc.formats.write import write_mps
+from tests.models import depots
+from tests.pipeline.projects import run, set_params
+from tests.released.release import unpack
+
+CONTROLS = ("reuse", "scratch", "mip-focus", "warm-start", "bipc-paper", "bipc-f1", "frequency", "oracle")
+METHODS = ("mip", "propel", "id-pas", "bipc", *CONTROLS)
+SMALLEST = {
+    **{"scale": "smoke", "solver": "highs", "time_limit": 0.2, "resources.jobs": 1, "tune.solves": 2},
+    **{"reference.seconds": 0.5, "backdoor.repeats": 1, "label.seconds": 0.2, "train.epochs": 2, "train.width": 8},
+    "propel": {"epochs": 1, "width": 8, "agent_instances": 1},
+    "id_pas": {"epochs": 1, "width": 8, "heads": 1},
+    "methods": dict.fromkeys(METHODS, True),
+}
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
-    folder = unpack(tmp_path_factory.mktemp("released") / "project", "project", "inputs")
+    folder = unpack(tmp_path_factory.mktemp("released") / "project", "801f055", "project")
+    set_params(folder, SMALLEST)
+    for day in range(6):
+        write_mps(depots(day, customers=6, count=3), folder / f"instances/day_{day}.mps")
     run(folder, "git", "init")
     run(folder, "dvc", "repro")
     return folder

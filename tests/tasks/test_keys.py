@@ -23,8 +23,7 @@ def files_run(call):
         call()
     finally:
         sys.setprofile(None)
-    ours = {Path(name) for name in names if Path(name).is_relative_to(PACKAGE)}
-    return ours - set(PACKAGE.glob("_released/*.py"))  # These only pass arguments on under their present names.
+    return {Path(name) for name in names if Path(name).is_relative_to(PACKAGE)}
 
 
 @pytest.mark.parametrize("name", [name for name, method in stages.METHODS.items() if method.bundle_is_enough])
