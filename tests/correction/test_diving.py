@@ -4,21 +4,23 @@ import numpy as np
 import pytest
 
 from bipc.cases import load_case
-from bipc.correction.completion import complete
+from bipc.correction.completion import start_operators
 from bipc.correction.core import CoreParams, core
 from bipc.correction.diving import dive
 from bipc.correction.first_plan import Completion
 from bipc.correction.idle_columns import IdleParams, idle_columns, without_idle
+from bipc.correction.loop import correct
+from bipc.correction.operators import Guide
 from bipc.correction.restriction import keep_near, wide_integers
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import DiveNearSimilar, GreedyRepair, Rens, RoundRelaxation
 from bipc.dataset.operator_stats import OperatorStats
 from bipc.mip.check import violation
+from bipc.prediction.guess import guess
 from bipc.prediction.targets import prediction_from_plan
 from bipc.solvers import Search, Solver, Status
 from bipc.solvers.relaxing import GuideParams, guiding_relaxation
 from bipc.solvers.submip import SubMipParams
-from bipc.unguided.guess import guess
 from tests.large_models import cover
 from tests.models import INF, depots, model, optimum, random_mip, stored
 
@@ -92,9 +94,12 @@ def test_on_a_large_model_the_lp_is_rounded_after_a_fair_plan_if_that_has_paid(r
     schedule = Schedule(starts=(RoundRelaxation(),))
     with Search(instance, HIGHS, 100) as search:
         search.offer(np.ones(instance.num_columns))
-        attempts = complete(search, prediction, schedule, {"round the LP": OperatorStats(10, 1, reward)})
-    assert [one.name for one in attempts if one.trace] == ["round the LP"] * follows
-    assert not follows or search.incumbent.objective <= 1.06 * search.bound
+        (start,) = start_operators(
+            search, Guide(prediction, schedule, {"round the LP": OperatorStats(10, 1, reward)}), [], True
+        )
+        assert (start.ready(), start.urgent()) == (follows, False)
+        start.run(1.0)
+    assert search.incumbent.objective <= 1.06 * search.bound
 
 
 def test_many_integers_without_a_bound_stay_near_their_values():
@@ -109,10 +114,14 @@ def test_many_integers_without_a_bound_stay_near_their_values():
 
 def test_a_greedy_plan_is_challenged_by_one_start_with_a_solver():
     instance = depots(1)
-    prediction = prediction_from_plan(instance, np.flatnonzero(instance.binary), optimum(depots(2)).values)
+    prediction = prediction_from_plan(instance, np.flatnonzero(instance.binary), (plan := optimum(depots(2)).values))
+    prediction = replace(prediction, similar=stored(instance, [plan]))
     with Search(instance, HIGHS, 60) as search:
-        attempts = complete(search, prediction, Schedule(starts=(GreedyRepair(), Rens(), DiveNearSimilar())))
-    assert [one.name for one in attempts] == ["greedy repair", "RENS"] and attempts[0].trace
+        correct(
+            search, Guide(prediction, Schedule(starts=(GreedyRepair(), Rens(), DiveNearSimilar()), kernel=None), {})
+        )
+    assert list(search.steps)[:2] == ["greedy repair", "RENS"] and search.steps["greedy repair"].plans
+    assert DiveNearSimilar.name not in search.steps
 
 
 def test_only_columns_that_are_open_and_unused_are_idle():

@@ -7,14 +7,14 @@ import pytest
 
 import bipc
 from bipc.correction.neighbourhoods import NEIGHBOURHOODS
-from bipc.correction.params import CorrectionParams, SharingParams
+from bipc.correction.params import CorrectionParams, RoundParams
 from bipc.correction.schedule import Schedule
 from bipc.prediction.domains import Scope
 from bipc.solvers import Search
 from tests.models import depots, optimum
 from tests.stored import BUNDLE
 
-ROUNDS_FIRST = CorrectionParams(sharing=SharingParams(most_odds=0))
+ROUNDS_FIRST = CorrectionParams(rounds=RoundParams(seconds_per_entry=5e-3))
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def with_schedule(**settings):
 
 
 def test_operators_from_outside_are_used(solver):
-    bundle = with_schedule(neighbourhoods=(Mutation(),), starts=(OneDepot(),), patience=0.01, params=ROUNDS_FIRST)
+    bundle = with_schedule(neighbourhoods=(Mutation(),), starts=(OneDepot(),), kernel=None, params=ROUNDS_FIRST)
     plans, instance = [], bundle.align(depots(1))
     with Search(instance, solver, 30, plans.append) as search:
         bundle(search)
@@ -55,7 +55,7 @@ def test_operators_from_outside_are_used(solver):
 
 
 def test_a_neighbourhood_from_outside_shares_the_time_with_ours(solver):
-    bundle = with_schedule(neighbourhoods=(*NEIGHBOURHOODS, Mutation()), patience=1, full_share=0)
+    bundle = with_schedule(neighbourhoods=(NEIGHBOURHOODS[0], Mutation()), kernel=None, params=ROUNDS_FIRST)
     bundle = replace(bundle, history=replace(bundle.history, operator_stats={}))
     with Search(bundle.align(depots(1)), solver, 1.5) as search:
         bundle(search)

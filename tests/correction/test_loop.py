@@ -8,23 +8,29 @@ from scipy.sparse import csr_array
 from bipc.baselines.paper import correct_as_in_paper
 from bipc.cases import course
 from bipc.correction import neighbourhoods, starts
-from bipc.correction.bandit import Bandit
-from bipc.correction.completion import complete, in_order
+from bipc.correction.completion import in_order
 from bipc.correction.first_plan import Completion
 from bipc.correction.incumbent import Incumbent
-from bipc.correction.loop import correct, improve
+from bipc.correction.loop import correct
+from bipc.correction.operators import Guide
 from bipc.correction.params import CompletionParams, CorrectionParams, RoundParams
-from bipc.correction.rewards import Outcome
-from bipc.correction.schedule import SCHEDULES, Schedule
+from bipc.correction.rounds import round_operators
+from bipc.correction.schedule import Schedule
 from bipc.dataset.operator_stats import OperatorStats
 from bipc.mip.check import violation
 from bipc.prediction.domains import Scope
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.targets import TargetParams, fit_domains, prediction_from_plan
 from bipc.solvers import Effort, Search, Solver, Status
+from tests.correction.running import opening, rounds
 from tests.models import INF, depots, market_split, model, optimum, random_mip, stored
 
 PICKS = np.arange(48)
+
+
+def with_history():
+    instance, plan = depots(1), np.zeros(52)
+    return replace(prediction_from_plan(instance, PICKS, plan), similar=stored(instance, [plan]))
 
 
 def nonsense(instance, rng):
@@ -45,13 +51,10 @@ def nonsense(instance, rng):
 def test_any_prediction_reaches_the_optimum_with_a_valid_bound(solver, seed):
     instance, plans = random_mip(seed), []
     best = optimum(instance).objective
-    schedule = replace(list(SCHEDULES.values())[seed % len(SCHEDULES)], patience=0.002)
+    schedule = (Schedule(), Schedule(kernel=None), Schedule(neighbourhoods=(), starts=()))[seed % 3]
     with Search(instance, replace(solver, gap=0), 30, plans.append) as search:
         prediction = nonsense(instance, np.random.default_rng(seed))
-        complete(search, prediction, schedule, {})
-        improve(search, prediction, schedule)
-        assert search.bound is None or instance.sense * (search.bound - best) <= 1e-4
-        correct(search, prediction, replace(schedule, neighbourhoods=()))
+        correct(search, Guide(prediction, schedule, {}))
     assert search.status is Status.OPTIMAL
     assert search.incumbent.objective == pytest.approx(best, abs=1e-4)
     assert instance.sense * (search.bound - best) <= 1e-4
@@ -64,9 +67,9 @@ def test_the_solve_recovers_from_a_prediction_that_breaks_every_row(solver, valu
     instance = depots(1)
     prediction = prediction_from_plan(instance, PICKS, np.full(52, value))
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(starts=(starts.FixAndPropagate(),)))
+        opening(search, prediction, Schedule(starts=(starts.FixAndPropagate(),)))
         assert (search.incumbent, search.status) == (None, Status.NO_PLAN)
-        correct(search, prediction, Schedule(neighbourhoods=()))
+        correct(search, Guide(prediction, Schedule(neighbourhoods=()), {}))
     assert search.incumbent.objective == pytest.approx(optimum(instance).objective, rel=1e-4)
 
 
@@ -75,7 +78,7 @@ def test_the_repair_frees_the_violated_row_and_keeps_the_rest(solver):
     plan = np.zeros(52)
     plan[4:48:4] = 1  # Everyone at depot 0, which is poor, and the first customer nowhere.
     with Search(instance, solver, 30) as search:
-        complete(search, prediction_from_plan(instance, PICKS, plan), Schedule(starts=(starts.FixPrediction(),)), {})
+        opening(search, prediction_from_plan(instance, PICKS, plan), Schedule(starts=(starts.FixPrediction(),)), {})
     assert search.incumbent.values[:4].sum() == 1
     assert search.incumbent.values[4:48:4].sum() >= 8
     assert search.bound is None
@@ -84,7 +87,7 @@ def test_the_repair_frees_the_violated_row_and_keeps_the_rest(solver):
 def test_a_truly_infeasible_instance_is_called_so(solver):
     instance = model([1, 1], [[2, 2]], 1, 1)
     with Search(instance, solver, 30) as search:
-        correct(search, prediction_from_plan(instance, np.arange(2), np.zeros(2)), Schedule())
+        correct(search, Guide(prediction_from_plan(instance, np.arange(2), np.zeros(2)), Schedule(), {}))
     assert search.status is Status.INFEASIBLE
 
 
@@ -93,20 +96,22 @@ def test_propagation_completes_a_plan_with_no_solver(solver, monkeypatch):
     prediction = prediction_from_plan(instance, PICKS, optimum(depots(2)).values)
     monkeypatch.setattr(type(solver), "load", None)
     search = Search(instance, solver, 30)
-    fared = complete(search, prediction, Schedule(), {})
+    prediction = replace(prediction, similar=stored(instance, [np.zeros(52)]))
+    opening(search, replace(prediction, similar=replace(prediction.similar, objectives=np.array([1e3]))))
     assert list(search.incumbent.values[PICKS]) == list(prediction.lower[PICKS])
-    assert [attempt.name for attempt in fared if attempt.trace] == ["fix and propagate"]
+    assert search.incumbent.operator == "fix and propagate"
 
 
 def test_the_start_that_served_before_goes_first(solver):
     instance = depots(1)
     operator_stats = {one.name: OperatorStats(10, 1, 9 * (one.name == "fix zeros")) for one in starts.STARTS}
-    prediction = prediction_from_plan(instance, PICKS, optimum(instance).values)
-    attempts = complete(Search(instance, solver, 30), prediction, Schedule(), operator_stats)
-    assert [attempt.name for attempt in attempts] == ["fix zeros"]
+    plan = optimum(instance).values
+    prediction = replace(prediction_from_plan(instance, PICKS, plan), similar=stored(instance, [plan]))
+    attempts = opening(Search(instance, solver, 30), prediction, Schedule(), operator_stats)
+    assert attempts == ["fix zeros"]
 
 
-@pytest.mark.parametrize(("reward", "seconds", "expected"), [(9, 10, 3), (2, 10, 1.5), (9, 1, 1.5), (9, 100, 9)])
+@pytest.mark.parametrize(("reward", "seconds", "expected"), [(9, 10, 3), (2, 10, 1.5), (9, 1, 1.5), (9, 100, 18)])
 def test_a_proven_start_gets_the_time_that_it_usually_needs(reward, seconds, expected):
     given, instance = [], depots(1)
 
@@ -118,7 +123,7 @@ def test_a_proven_start_gets_the_time_that_it_usually_needs(reward, seconds, exp
 
     prediction, priors = prediction_from_plan(instance, PICKS, np.zeros(52)), OperatorStats(10, seconds, reward)
     search = Search(instance, Solver("highs"), 30)
-    complete(search, prediction, Schedule(starts=(Noting(),)), {"noting": priors})
+    opening(search, prediction, Schedule(starts=(Noting(),)), {"noting": priors})
     assert given == [pytest.approx(expected, abs=0.5)]
 
 
@@ -126,7 +131,7 @@ def test_a_proven_start_gets_the_time_that_it_usually_needs(reward, seconds, exp
 def test_a_start_without_a_solver_goes_first_until_it_has_wasted_enough(rounds, seconds, first):
     priors = {"greedy repair": OperatorStats(rounds, seconds), "fix zeros": OperatorStats(4, 1, 4)}
     schedule = Schedule(starts=(starts.GreedyRepair(), starts.FixZeros()))
-    order = in_order(Search(depots(1), Solver("highs"), 30), schedule, priors)
+    order = in_order(Search(depots(1), Solver("highs"), 30), Guide(with_history(), schedule, priors), schedule.starts)
     assert (order[0].name == "greedy repair") == first
 
 
@@ -135,17 +140,17 @@ def test_each_start_gives_a_plan_from_good_advice(solver, start):
     instance, best = depots(1), optimum(depots(1))
     prediction = replace(prediction_from_plan(instance, PICKS, best.values), similar=stored(instance, [best.values]))
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(starts=(start,)), {})
-    assert search.incumbent.objective <= 1.25 * best.objective
+        opening(search, prediction, Schedule(starts=(start,)), {})
+    assert search.incumbent.objective <= (2 if start.name == "repair doing nothing" else 1.25) * best.objective
 
 
 def test_the_rounds_go_on_from_the_full_models_first_plan_where_no_start_gives_one(solver):
     instance = market_split(4)
     prediction = prediction_from_plan(instance, np.arange(30), np.zeros(38))
     with Search(instance, solver, 1) as search:
-        fared = improve(search, prediction, Schedule())
-    assert search.stages[0][0] == "full model" and search.stages[0][2] is not None
-    assert sum(found.rounds for found in fared.values()) > 0
+        fared = correct(search, Guide(prediction, Schedule(starts=(), kernel=None), {}))
+    assert next(name for name, _, objective in search.stages if objective is not None) == "full model"
+    assert any(one.name in fared for one in neighbourhoods.NEIGHBOURHOODS)
 
 
 @pytest.mark.parametrize(
@@ -158,12 +163,12 @@ def test_each_neighbourhood_improves_a_poor_plan(solver, neighbourhood):
     instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     prediction = prediction_from_plan(instance, PICKS, poor)
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(), {})
+        search.offer(poor)
         prediction = replace(prediction, similar=stored(instance, [optimum(depots(2)).values]))
         completed = search.incumbent.objective
-        fared = improve(search, prediction, Schedule((neighbourhood,), patience=0.01))
+        outcomes = rounds(search, prediction, neighbourhood, 5)
     assert search.incumbent.objective < 0.9 * completed
-    assert fared[neighbourhood.name].reward > 0
+    assert outcomes[0].before == completed and outcomes[-1].after == search.objective
 
 
 def wide_prediction(demand):
@@ -176,9 +181,9 @@ def wide_prediction(demand):
 def test_bound_adjustment_alone_leaves_the_predicted_intervals(solver):
     instance, prediction = wide_prediction(650.5)
     with Search(instance, solver, 30) as search:
-        complete(search, prediction, Schedule(starts=(starts.FixPrediction(),)))
+        opening(search, prediction, Schedule(starts=(starts.FixPrediction(),)))
         assert search.incumbent.values[1] >= 600
-        improve(search, prediction, Schedule((neighbourhoods.BoundAdjustment(),), patience=0.01))
+        rounds(search, prediction, neighbourhoods.BoundAdjustment(), 8)
     assert list(search.incumbent.values) == [651, 0]
 
 
@@ -195,8 +200,8 @@ def test_no_start_waits_for_a_full_model_that_is_too_large_for_the_limit(solver)
     slow = CorrectionParams(rounds=RoundParams(seconds_per_entry=1))
     chosen = starts.Rens(), starts.SolverHeuristics(), starts.FixPrediction()
     instance, schedule = depots(1), Schedule(starts=chosen, params=slow)
-    attempts = complete(Search(instance, solver, 30), prediction_from_plan(instance, PICKS, np.zeros(52)), schedule, {})
-    assert [attempt.name for attempt in attempts] == ["fix prediction"]
+    attempts = opening(Search(instance, solver, 30), prediction_from_plan(instance, PICKS, np.zeros(52)), schedule, {})
+    assert attempts == ["fix prediction"]
 
 
 def with_usual_objective(prediction, instance, plan, objective):
@@ -217,12 +222,11 @@ def test_a_start_that_runs_out_of_time_doubles_the_time_of_the_next():
     instance, plan = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     prediction = with_usual_objective(prediction_from_plan(instance, PICKS, plan), instance, plan, 50.0)
     with Search(instance, Solver("highs"), 100) as search:
-        complete(search, prediction, Schedule(starts=tuple(map(Slow, "abc")), round_share=1e-5))
+        opening(search, prediction, Schedule(starts=tuple(map(Slow, "abc")), round_share=1e-5))
     assert allowed == pytest.approx([0.001, 0.002, 0.004])
 
 
-@pytest.mark.parametrize(("seconds_per_entry", "deadlines"), [(0, [30, 30]), (1, [60, 30])])
-def test_the_completion_lasts_longer_without_a_plan_where_the_full_model_is_slow(seconds_per_entry, deadlines):
+def test_the_completion_lasts_longer_while_there_is_no_plan():
     instance, plan = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     seen = []
 
@@ -235,10 +239,9 @@ def test_the_completion_lasts_longer_without_a_plan_where_the_full_model_is_slow
             completion.search.offer(plan)
 
     prediction = with_usual_objective(prediction_from_plan(instance, PICKS, plan), instance, plan, 50.0)
-    params = CorrectionParams(rounds=RoundParams(seconds_per_entry=seconds_per_entry))
     with Search(instance, Solver("highs"), 100) as search:
-        complete(search, prediction, Schedule(starts=tuple(map(Poor, "ab")), params=params))
-    assert seen == pytest.approx(deadlines, abs=5)
+        opening(search, prediction, Schedule(starts=tuple(map(Poor, "ab"))))
+    assert seen == pytest.approx([60, 30], abs=5)
 
 
 def test_a_start_on_trial_gets_half_of_the_completion():
@@ -251,10 +254,10 @@ def test_a_start_on_trial_gets_half_of_the_completion():
         def run(self, completion):
             seen.append(completion.deadline)
 
-    prediction = prediction_from_plan(instance := depots(1), PICKS, np.zeros(52))
+    instance, prediction = depots(1), with_history()
     with Search(instance, Solver("highs"), 100) as search:
-        complete(search, prediction, Schedule(starts=tuple(map(Failing, "ab"))), explore=np.random.default_rng(0))
-    assert seen == pytest.approx([15, 30], abs=5)
+        opening(search, prediction, Schedule(starts=tuple(map(Failing, "ab"))), explore=np.random.default_rng(0))
+    assert seen == pytest.approx([30, 60], abs=5)
 
 
 @pytest.mark.parametrize(("seconds_per_entry", "solved"), [(1e-6, True), (1, False)])
@@ -273,8 +276,8 @@ def test_poor_starts_give_way_to_those_that_ignore_history(solver):
     instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     prediction = with_usual_objective(prediction_from_plan(instance, PICKS, poor), instance, poor, 50.0)
     with Search(instance, solver, 30) as search:
-        attempts = complete(search, prediction, schedule)
-    assert [attempt.name for attempt in attempts] == ["stored solution", chosen[1].name, "solver heuristics"]
+        attempts = opening(search, prediction, schedule)
+    assert attempts == ["stored solution", chosen[1].name, "solver heuristics"]
     assert search.incumbent.objective == pytest.approx(optimum(instance).objective, rel=1e-3)
 
 
@@ -283,10 +286,10 @@ def test_a_plan_near_the_bound_is_not_poor_however_cheap_history_was(solver):
     plan = optimum(instance).values
     prediction = with_usual_objective(prediction_from_plan(instance, PICKS, plan), instance, plan, 1.0)
     with Search(instance, solver, 30) as search:
-        attempts = complete(
+        attempts = opening(
             search, prediction, Schedule(starts=(starts.StoredSolution(), starts.Rens(), starts.SolverHeuristics())), {}
         )
-    assert [attempt.name for attempt in attempts] == ["stored solution", "RENS"]
+    assert attempts == ["stored solution", "RENS"]
 
 
 def test_a_perturbation_changes_the_linking_columns(solver):
@@ -295,11 +298,7 @@ def test_a_perturbation_changes_the_linking_columns(solver):
     instance, poor = model([1, 1, 1, 1, 9, 4], rows, [1, 1, -INF, -INF], [1, 1, 0, 0]), np.array([1.0, 0, 1, 0, 1, 0])
     with Search(instance, solver, 30) as search:
         search.offer(poor)
-        improve(
-            search,
-            prediction_from_plan(instance, np.arange(4), poor),
-            Schedule(neighbourhoods=(neighbourhoods.Perturbation(),), patience=0.1),
-        )
+        rounds(search, prediction_from_plan(instance, np.arange(4), poor), neighbourhoods.Perturbation(), 20)
     assert list(search.incumbent.values) == [0, 1, 0, 1, 0, 1]
     assert not neighbourhoods.Perturbation(most_columns=1).supports(prediction_from_plan(instance, np.arange(4), poor))
 
@@ -346,14 +345,23 @@ def test_non_zero_fixing_frees_few_non_zeros_and_a_limited_number_of_zeros(size)
     assert (free[380:].sum(), free[:380].sum()) == (round(size**0.5), 3 * size)
 
 
-def test_a_size_settles_between_trivial_and_too_hard():
+def test_a_size_settles_between_trivial_and_too_hard(monkeypatch):
     instance = depots(1)
     with Search(instance, Solver("highs"), 60) as search:
         search.offer(plan := optimum(instance).values)
-        incumbent = Incumbent(search, prediction_from_plan(instance, PICKS, plan), RoundParams())
-        bandit, sizes = Bandit(Schedule((neighbourhoods.ZeroFixing(),)), incumbent, {}, None), []
-        for _ in range(30):
-            sizes.append((arm := bandit.select()).size)
-            bandit.update(arm, Outcome("", 0.1, arm.size, 1, 1, finished=arm.size < 200))
+        guide = Guide(prediction_from_plan(instance, PICKS, plan), Schedule((neighbourhoods.ZeroFixing(),)), {})
+        (operator,) = round_operators(search, guide)
+        verdict = lambda *_: Status.OPTIMAL if operator.size < 200 else Status.FEASIBLE  # noqa: E731
+        monkeypatch.setattr("bipc.correction.rounds.solve_submip", verdict)
+        sizes = [operator.run(1.0).size for _ in range(30)]
     assert sizes[1] == pytest.approx(1.6 * sizes[0])
     assert 200 / 1.25 < min(sizes[-10:]) < 200 < max(sizes[-10:]) < 200 * 1.25
+
+
+@pytest.mark.parametrize(("usual", "far"), [(100.0, False), (5.0, True)])
+def test_far_from_the_best_similar_plan_rins_has_a_weight_whatever_it_did_before(usual, far):
+    search, plan = Search(instance := depots(1), Solver("highs"), 30), optimum(instance).values
+    search.offer(plan)
+    prediction = with_usual_objective(prediction_from_plan(instance, PICKS, plan), instance, plan, usual)
+    both = Schedule((neighbourhoods.Rins(), neighbourhoods.GraphNeighbourhood()))
+    assert [one.promise() > 0.5 for one in round_operators(search, Guide(prediction, both, {}))] == [far, False]

@@ -7,9 +7,10 @@ import pytest
 
 from bipc.correction.loop import correct
 from bipc.correction.neighbourhoods import SelectiveRelaxation
+from bipc.correction.operators import Guide
 from bipc.correction.params import CorrectionParams, RoundParams
 from bipc.correction.schedule import Schedule
-from bipc.correction.team import round_workers
+from bipc.correction.team import team
 from bipc.mip.check import violation
 from bipc.prediction.targets import prediction_from_plan
 from bipc.solvers import Search, Solver, Status, release_licence
@@ -34,7 +35,9 @@ def solved(solver, neighbourhood, limit=1.0):
     instance = market_split(6)
     with Search(instance, solver, limit) as search:
         search.offer(np.concatenate([np.zeros(50), instance.row_lower, np.zeros(6)]))
-        correct(search, prediction_from_plan(instance, np.arange(50), np.zeros(62)), Schedule((neighbourhood,)))
+        correct(
+            search, Guide(prediction_from_plan(instance, np.arange(50), np.zeros(62)), Schedule((neighbourhood,)), {})
+        )
     return search
 
 
@@ -43,7 +46,7 @@ def test_any_prediction_reaches_the_optimum_on_several_threads(solver, seed):
     instance, plans, bounds = random_mip(seed), [], []
     best = optimum(instance).objective
     with Search(instance, replace(solver, gap=0, threads=2 + seed % 3), 30, plans.append, 0, bounds.append) as search:
-        correct(search, nonsense(instance, np.random.default_rng(seed)), Schedule())
+        correct(search, Guide(nonsense(instance, np.random.default_rng(seed)), Schedule(), {}))
     assert search.status is Status.OPTIMAL
     assert search.incumbent.objective == pytest.approx(best, abs=1e-4)
     assert bounds and all(instance.sense * (bound - best) <= 1e-4 for bound in bounds)
@@ -64,7 +67,7 @@ def test_two_threads_give_a_bound_where_the_full_model_is_too_large_to_start():
     plan, schedule = np.ones(instance.num_columns), Schedule((SelectiveRelaxation(),), (), params=params)
     with Search(instance, Solver("highs", threads=2), 1.5) as search:
         search.offer(plan)
-        correct(search, prediction_from_plan(instance, np.arange(len(plan)), plan), schedule)
+        correct(search, Guide(prediction_from_plan(instance, np.arange(len(plan)), plan), schedule, {}))
     assert "full model" not in search.steps
     assert search.bound is not None and search.bound < search.incumbent.objective
 
@@ -82,5 +85,9 @@ def test_an_error_in_a_worker_ends_the_search_and_reaches_the_caller(solver):
         solved(replace(solver, threads=2), Watched(threads=set(), breaks=True), limit=3600)
 
 
-def test_half_of_the_threads_run_only_rounds_up_to_eight():
-    assert [round_workers(threads) for threads in (1, 2, 3, 8, 32)] == [0, 1, 1, 4, 8]
+@pytest.mark.parametrize(("threads", "workers"), [(1, 0), (2, 1), (3, 1), (8, 4), (32, 8)])
+def test_half_of_the_threads_go_without_the_full_model_up_to_eight(threads, workers):
+    started = []
+    with team(Search(market_split(4), Solver("highs", threads=threads), 9), started.append, 8) as lead:
+        assert lead.solver.threads == threads - workers
+    assert len(started) == workers

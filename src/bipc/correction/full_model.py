@@ -111,7 +111,7 @@ class FullModel(Operator):
 
 
 class RoughBound(Operator):
-    """The LP's bound, for a large model on which the solver has given none by half of the limit."""
+    """The LP's bound, for a large model on which the solver has given none by a quarter of the limit."""
 
     name, engine = "bound", Engine.FULL_MODEL
 
@@ -120,7 +120,7 @@ class RoughBound(Operator):
 
     def ready(self) -> bool:
         search = self._search
-        due = search.incumbent is not None and search.elapsed > horizon(search) / 2
+        due = search.incumbent is not None and search.elapsed > horizon(search) / 4
         return due and search.bound is None and not is_small(search.instance)
 
     def run(self, share: float) -> None:

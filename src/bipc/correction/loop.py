@@ -43,12 +43,16 @@ def _loop(search: Search, guide: Guide, *, lead: bool) -> Stats:
         while not search.done:
             search.catch_up()
             if (operator := bandit.select()) is None:
+                if lead:
+                    break
                 time.sleep(_WAIT)
                 continue
             began, before = search.elapsed, search.objective
             with search.step(operator.name):
                 outcome = operator.run(bandit.share(operator))
             bandit.update(operator, outcome or Outcome(operator.name, search.elapsed - began, before, search.objective))
+            if isinstance(operator, FullModel) and operator.retired:
+                break  # The solver has stopped at a limit of its own, such as one on nodes.
         return bandit.stats()
 
 

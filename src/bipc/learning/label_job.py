@@ -78,7 +78,9 @@ class FindLabel(Job):
         prediction = self.predict(search.instance)
         if before.objective is not None:
             prediction = self.resume(search, prediction)
-        while not search.done:
+        for _ in range(2):  # The second search goes on from a first plan that took more than the limit.
+            if search.done:
+                break
             if prediction is None:
                 self._fared.append(solve_without_history(search, schedule, explore))
             else:

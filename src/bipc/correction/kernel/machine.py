@@ -21,7 +21,7 @@ class Machine:
         model, rows = roles.model, self.arrays.rows
         self.size = len(self.arrays.by_row) + model.num_columns
         self.usual_price = float(np.quantile(prices, 0.9)) if len(prices := self._prices()) else 1.0
-        self._constant = model.sense * (model.offset + model.cost[roles.slacks.columns] @ slack_homes(roles))
+        self.constant = model.sense * (model.offset + model.cost[roles.slacks.columns] @ slack_homes(roles))
         # A row that decides a follower is broken only until that follows, and so weighs what the follower will cost.
         owned, usual = roles.owner >= 0, abs(model.matrix).sum(axis=1) / np.maximum(np.diff(model.matrix.indptr), 1)
         rows["floor"] = 1 / np.maximum(usual, 1e-9)
@@ -32,6 +32,7 @@ class Machine:
 
     def propose(self, decisions: np.ndarray) -> None:
         """From now on, moves start at a draw from these."""
+        assert len(decisions), "The compiled code checks no index."
         self.arrays = self.arrays._replace(proposals=decisions.astype(np.uint32))
         self._table = np.array([(one.ctypes.data, len(one)) for one in self.arrays], dtype=np.intp)
 
@@ -66,7 +67,7 @@ class Machine:
     @property
     def best(self) -> float:
         """The objective of the best plan since the start, times the instance's sense. Infinite if there is none."""
-        return float(self.control["best"]) + self._constant
+        return float(self.control["best"]) + self.constant
 
     def values(self, which: str = "best") -> Floats:
         """The best plan, or with "value" the current point, in the instance's columns and with its slacks."""

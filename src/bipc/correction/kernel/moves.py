@@ -133,7 +133,7 @@ def cycle(k: Arrays, limit: float) -> bool:
         index = k.by_row[draw(control, k.rows[column.tail].start, k.rows[column.tail].used)].index
         column = k.columns[index]
     spare = column.value - column.lower
-    if 0 < spare < np.inf:
+    if column.tail >= 0 and spare > 0:
         assign(k, index, column.lower if uniform(control) < 0.5 else column.value - np.ceil(uniform(control) * spare))
     else:
         change(k, index)

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bipc.mip.check import violation
 from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.propagate import propagate
+from bipc.mip.propagate import cheapest_point, propagate
 from bipc.mip.roles.roles import Roles
 
 _ROUNDS = 12
@@ -20,7 +21,8 @@ def completed_by(instance: Instance, columns: Indices, plan: Floats) -> str:
     if not _undecided(instance, lower, upper).size:
         return "followers"
     implied = propagate(instance, instance.matrix.tocsc(), lower, upper, _ROUNDS)
-    if not (left := _undecided(instance, implied.lower, implied.upper)).size:
+    left = _undecided(instance, implied.lower, implied.upper)
+    if not left.size or violation(instance, cheapest_point(instance, implied.lower, implied.upper)) is None:
         return "propagation"
     return "sub-MIP" if instance.integer[left].any() else "LP"
 

@@ -1,16 +1,14 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from bipc.cases import load_case
-from bipc.racing.scratch import scratch
+from bipc.correction.loop import solve_without_history
+from bipc.correction.schedule import Schedule
+from bipc.correction.starts import RepairIdlePlan
+from bipc.prediction.guess import guess
 from bipc.solvers import Search, Solver, Status
-from bipc.unguided.guess import guess
-from bipc.unguided.search import UNGUIDED, solve_without_history
+from tests.correction.running import opening
 from tests.models import INF, model, random_mip
-
-QUICK_HANDOVER = replace(UNGUIDED, patience=0.002)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -18,7 +16,7 @@ def test_it_ends_at_the_plain_solvers_optimum(solver, seed):
     instance = random_mip(seed)
     with Search(instance, solver, 20) as plain, Search(instance, solver, 20) as ours:
         plain.solve()
-        solve_without_history(ours, schedule=QUICK_HANDOVER)
+        solve_without_history(ours)
     assert ours.status is plain.status is Status.OPTIMAL
     assert ours.incumbent.objective == pytest.approx(plain.incumbent.objective, rel=2e-4, abs=1e-6)
 
@@ -47,9 +45,16 @@ def test_with_no_lp_the_guess_is_to_do_nothing_within_the_bounds():
     assert guess(instance, None).lower.tolist() == [0, 2, 0]
 
 
-def test_scratch_improves_a_case_by_neighbourhood_search():
-    with Search(load_case("slap", "demo", None).instance(0, 0), Solver("highs"), 1.5) as search:
-        scratch().method(search)
+def test_neighbourhoods_improve_a_case_without_the_kernel():
+    with Search(load_case("slap", "demo", None).instance(0, 0), Solver("highs"), 2) as search:
+        solve_without_history(search, Schedule(kernel=None))
     improving = {step.name for step in search.steps.values() if step.gain}
-    assert improving & {one.name for one in UNGUIDED.neighbourhoods}
+    assert improving & {one.name for one in Schedule().neighbourhoods}
     assert np.all(np.diff([objective for _, objective in search.trace]) < 0)
+
+
+def test_an_idle_port_gets_its_stocks_and_recipes():
+    search = Search(instance := load_case("ocp").reference(), Solver("highs"), 60)
+    assert not search.offer(instance.lower)
+    opening(search, guess(instance, None), Schedule(starts=(RepairIdlePlan(),)))
+    assert search.incumbent is not None and search.bound is None

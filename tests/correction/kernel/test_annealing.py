@@ -1,0 +1,101 @@
+import itertools
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bipc.cases import course, load_case, mmcnp, slap
+from bipc.correction.kernel.annealing import Annealer
+from bipc.correction.kernel.compiler import kernel
+from bipc.correction.kernel.machine import Machine
+from bipc.correction.loop import solve_without_history
+from bipc.correction.params import KernelParams
+from bipc.dataset.operator_stats import OperatorStats
+from bipc.mip.propagate import cheapest_point, propagate
+from bipc.mip.roles.roles import Roles
+from bipc.solvers import Search, Solver
+from tests.correction.kernel.models import random_roles
+from tests.models import depots, optimum
+
+
+def annealer(instance, priors=None):
+    search = Search(instance, Solver("highs"), 60)
+    return search, Annealer(search, kernel(wait=True), Roles.of(instance), KernelParams(), priors or {})
+
+
+def reaches(instance, best, cycles=40):
+    """With no solver. It stops at the optimum, so only a failure takes all the cycles."""
+    search, annealing = annealer(instance)
+    annealing.first_plan(instance.idle_plan(), 5)
+    for _ in range(cycles):
+        if search.objective == pytest.approx(best, abs=1e-5):
+            return True
+        point = search.incumbent.values if search.incumbent else instance.idle_plan()
+        annealing.cycle(point, np.zeros(instance.num_columns), 0.03)
+    return False
+
+
+@pytest.mark.parametrize("instance", [depots(1), mmcnp.generate().instance(0), slap.generate().instance(0)], ids=repr)
+@pytest.mark.parametrize("scale", [1e-3, 1, -1e4])
+def test_it_reaches_the_optimum_of_a_small_model_in_any_unit_and_sense(instance, scale):
+    scaled = replace(instance, cost=scale * instance.cost, offset=scale * instance.offset, maximize=scale < 0)
+    assert reaches(scaled, scaled.objective(np.rint(optimum(instance).values)))
+
+
+def test_it_finds_the_best_sequence_of_exam_blocks_by_propagation():
+    instance = course.generate(course.Size(40, 5)).instance(0)
+    by_column, costs = instance.matrix.tocsc(), []
+    for order in itertools.permutations(range(5)):
+        lower, upper = instance.lower.copy(), instance.upper.copy()
+        lower[instance.families["b"]] = upper[instance.families["b"]] = np.eye(5)[list(order)].ravel()
+        implied = propagate(instance, by_column, lower, upper, 12)
+        costs.append(instance.objective(cheapest_point(instance, implied.lower, implied.upper)))
+    assert reaches(instance, min(costs))
+
+
+def test_it_reaches_the_optimum_of_most_random_models():
+    suited = [one for one in map(random_roles, range(30)) if Roles.of(one).suit_kernel]
+    assert len(suited) >= 15
+    assert np.mean([reaches(one, optimum(one).objective, 4) for one in suited]) >= 0.8
+
+
+def test_a_temperature_that_paid_before_is_the_first():
+    instance, paid = depots(1), OperatorStats(3, 1, 2, 2 * np.log(7))
+    hot = annealer(instance, {"kernel": paid})[1].cycle(instance.idle_plan(), np.zeros(52), 0.01)
+    assert hot == pytest.approx(7)
+
+
+def test_moves_start_more_often_where_the_prediction_doubts():
+    instance, doubt = depots(1), np.where(np.arange(52) < 4, 0.5, 1e-4)
+    _, annealing = annealer(instance)
+    annealing.cycle(instance.idle_plan(), doubt, 0.01)
+    proposals = annealing._machine.arrays.proposals
+    assert set(proposals) == set(range(48)) and np.mean(proposals < 4) > 0.5
+
+
+def test_other_threads_run_during_a_call():
+    machine = Machine(kernel(wait=True), Roles.of(instance := depots(1)), 0)
+    machine.start(instance.idle_plan())
+    machine.control["mix"][0] = 1
+    (thread := threading.Thread(target=machine.search, args=(1e15,))).start()
+    while not machine.control["tried"].any():
+        pass
+    machine.control["budget"] = 0  # With the lock held, this line would never be reached.
+    thread.join()
+    assert machine.control["work"] < 1e15
+
+
+def test_the_loop_runs_it_where_it_suits_and_stores_what_paid():
+    kernel(wait=True)
+    with Search(load_case("mmcnp").instance(0), Solver("highs"), 1) as search:
+        stats = solve_without_history(search)
+    assert search.steps["kernel start"].plans and search.steps["kernel"].plans
+    assert stats["kernel: ruin and recreate"].reward > 0
+
+
+def test_a_model_with_an_lp_behind_its_integers_does_not_even_load_it(monkeypatch):
+    monkeypatch.setattr("bipc.correction.kernel.operators.kernel", None)
+    with Search(load_case("ocp").instance(0), Solver("highs"), 0.5) as search:
+        solve_without_history(search)
+    assert "kernel" not in search.steps
