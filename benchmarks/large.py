@@ -20,6 +20,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+from bipc.unguided.search import solve_without_history
 
 import bipc
 from bipc.api.guard import run_guarded
@@ -37,7 +38,6 @@ from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
-from bipc.unguided.search import solve_without_history
 
 SETTINGS = [f"{case}-{size}" for size in ("hard", "very-hard") for case in ("mmcnp", "slap", "course", "ocp", "ofp")]
 HIGHS = Solver("highs", threads=1)

@@ -1,9 +1,7 @@
 """The exact optimum of a COURSE model, by dynamic programming over (blocks placed, the last three)."""
 
-
 import numba
 import numpy as np
-
 
 
 def costs(instance):

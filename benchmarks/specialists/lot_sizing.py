@@ -40,9 +40,19 @@ def data(day, items=40, periods=24, machines=3, seed=0):
     covered = (offset - day) % cycle
     opening = np.array([demand[i, : covered[i]].sum() + round(0.3 * mean[i]) for i in range(items)])
     return SimpleNamespace(
-        items=range(items), machines=range(machines), horizon=horizon, eligible=eligible, demand=demand,
-        opening=opening, capacity=np.stack([capacity_in(t) for t in horizon], 1), hold=hold, late=8 * hold,
-        setup_cost=setup_cost, setup_time=setup_time, unit_time=unit_time, overtime_cost=12.0,
+        items=range(items),
+        machines=range(machines),
+        horizon=horizon,
+        eligible=eligible,
+        demand=demand,
+        opening=opening,
+        capacity=np.stack([capacity_in(t) for t in horizon], 1),
+        hold=hold,
+        late=8 * hold,
+        setup_cost=setup_cost,
+        setup_time=setup_time,
+        unit_time=unit_time,
+        overtime_cost=12.0,
         most_overtime=round(0.1 * normal),
     )
 

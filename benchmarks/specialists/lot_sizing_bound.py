@@ -1,6 +1,5 @@
 """A lower bound for `lot_sizing.py`'s models: the LP of the facility-location reformulation, with no caps on lots."""
 
-
 import highspy
 import numpy as np
 

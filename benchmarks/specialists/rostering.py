@@ -33,9 +33,17 @@ def data(week, staff=30, days=28, seed=0):
     absent = np.hstack(absent)
     most = np.ceil(np.where(full_time, 19, 13) / 28 * (days - absent.sum(1)))
     return SimpleNamespace(
-        staff=range(staff), days=range(days), seniors=range(0, staff, 3), need=np.vstack(need), absent=absent,
-        cost=np.hstack(wish) + dislike[:, None, :], most=most, fewest=np.maximum(0, most - 4),
-        most_in_row=most_in_row, most_nights=most_nights, most_weekends=days // 14,
+        staff=range(staff),
+        days=range(days),
+        seniors=range(0, staff, 3),
+        need=np.vstack(need),
+        absent=absent,
+        cost=np.hstack(wish) + dislike[:, None, :],
+        most=most,
+        fewest=np.maximum(0, most - 4),
+        most_in_row=most_in_row,
+        most_nights=most_nights,
+        most_weekends=days // 14,
     )
 
 
@@ -43,7 +51,9 @@ def state(d, binary, slack, add):
     """State the model through three functions, so that any modelling tool can take it."""
     x = {
         (e, t, s): binary(f"work_{e}_{t}_{s}", float(d.cost[e, t, k]), 0 if d.absent[e, t] else 1)
-        for e in d.staff for t in d.days for k, s in enumerate(SHIFTS)
+        for e in d.staff
+        for t in d.days
+        for k, s in enumerate(SHIFTS)
     }
     n = len(d.days)
     for e in d.staff:

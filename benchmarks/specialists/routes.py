@@ -5,7 +5,6 @@ import time
 import numba
 import numpy as np
 
-
 LARGEST_RUIN = 12
 HOT, COLD = 0.3, 0.05
 """Temperatures, as shares of the median cost of a truck."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from bipc.correction.loop import prepare, solve_without_history
 from bipc.dataset.labels import Label, Labels
 from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import require_number
-from bipc.learning.label_keys import data_key
+from bipc.learning.label_keys import independent_key
 from bipc.learning.waves import other_seed
 from bipc.mip.instance import Instance
 from bipc.racing.runs import Known
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver
-from bipc.storage import Record, digest
+from bipc.storage import Record
 from bipc.tasks import Runner
 
 
@@ -37,7 +37,6 @@ def independent_solves(
     """
     require_number("the seconds of an independent solve", seconds, above=True)
     require_number("bound_share", bound_share, most=0.9)
-    settings = digest(asdict(solver), float(seconds), float(bound_share))
     # With the user's seed, this would repeat the solves of a method without history, and could not improve on them.
     seeded = replace(solver, seed=other_seed(solver.seed, -1))
     tasks = (
@@ -48,7 +47,7 @@ def independent_solves(
             Problem.of(instances, member),
             seeded,
             seconds,
-            key=digest("independent solve", data_key(instances.instance(member)), settings),
+            key=independent_key(instances.instance(member), solver, seconds, bound_share),
         )
         for member in members
     )

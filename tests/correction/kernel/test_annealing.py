@@ -70,7 +70,7 @@ def test_moves_start_more_often_where_the_prediction_doubts():
     instance, doubt = depots(1), np.where(np.arange(52) < 4, 0.5, 1e-4)
     _, annealing = annealer(instance)
     annealing.cycle(instance.idle_plan(), doubt, 0.01)
-    proposals = annealing._machine.arrays.proposals
+    proposals = annealing.machine.arrays.proposals
     assert set(proposals) == set(range(48)) and np.mean(proposals < 4) > 0.5
 
 

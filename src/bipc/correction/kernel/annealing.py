@@ -23,7 +23,7 @@ _NAMES = [f"{NAME}: {move}" for move in MOVES[:REPAIR]]
 class Annealer:
     def __init__(self, search: Search, entry: Entry, roles: Roles, params: KernelParams, priors: Stats) -> None:
         self._search, self._params, self._rng = search, params, np.random.default_rng(search.solver.seed)
-        self._machine = machine = Machine(entry, roles, search.solver.seed)
+        self.machine = machine = Machine(entry, roles, search.solver.seed)
         self._control, self._decisions = machine.control, np.flatnonzero(roles.decisions)
         self._control["growth"], self._control["decay"] = params.weight_growth, params.weight_decay
         self._usable = np.ones(REPAIR)
@@ -42,7 +42,7 @@ class Annealer:
 
     def first_plan(self, point: Floats, seconds: float) -> None:
         """It gives up early on a small model, where a solver will soon do better."""
-        search, machine, params = self._search, self._machine, self._params
+        search, machine, params = self._search, self.machine, self._params
         end, work = search.elapsed + seconds, params.first_sweeps * machine.size
         machine.start(point)
         while machine.best == math.inf and (work := work - self._step(params.repair_heat * self._scale, 0.0, 1e-3)) > 0:
@@ -54,7 +54,7 @@ class Annealer:
 
     def cycle(self, point: Floats, doubt: Floats, seconds: float) -> float:
         """Heat this point up and cool it down. Moves favour the doubtful columns. Returns the first temperature."""
-        search, machine, params = self._search, self._machine, self._params
+        search, machine, params = self._search, self.machine, self._params
         began, before = search.elapsed, search.objective
         self._steer(doubt[machine.roles.columns][self._decisions])
         machine.start(point)
@@ -85,7 +85,7 @@ class Annealer:
     def _steer(self, doubt: Floats) -> None:
         if doubt.any() and self._params.steering:
             drawn = self._rng.multinomial(round(self._params.steering * len(doubt)), doubt / doubt.sum())
-            self._machine.propose(np.repeat(self._decisions, 1 + drawn))
+            self.machine.propose(np.repeat(self._decisions, 1 + drawn))
 
     def _calibrate(self) -> None:
         """Take the temperatures from how far moves that break no row raise the objective."""
@@ -93,7 +93,7 @@ class Annealer:
         self._step(0.0, 0.0, 3e-3)
         rises, end = np.zeros(0), self._search.elapsed + params.first_cycle
         while len(rises) < params.rises and self._search.elapsed < end:
-            rises = np.append(rises, self._machine.rises(self._usable / self._usable.sum(), 2e-3 * self._pace))
+            rises = np.append(rises, self.machine.rises(self._usable / self._usable.sum(), 2e-3 * self._pace))
         low, middle = np.quantile(rises, [0.05, 0.5]) if len(rises) >= 8 else (self._scale / params.span, self._scale)
         self._control["pressure"], self._scale = params.pressure * middle, middle
         self._hot = self._usual_hot = self._usual_hot or params.hot * middle
@@ -101,7 +101,7 @@ class Annealer:
 
     def _step(self, temperature: float, smoothing: float, seconds: float) -> float:
         """One compiled call. Returns its work."""
-        control, params, machine = self._control, self._params, self._machine
+        control, params, machine = self._control, self._params, self.machine
         rate = self._gain / self._work * self._usable + 1e-300
         shares = ((rate / rate.max()) ** params.mix_power + params.least_mix) * self._usable
         chances = shares * (control["tried"][:REPAIR] + 1) / (control["spent"][:REPAIR] + 100)
@@ -120,9 +120,9 @@ class Annealer:
         return float(control["work"])
 
     def _offer(self) -> None:
-        search, best = self._search, self._machine.best
+        search, best = self._search, self.machine.best
         search.catch_up()
         if best < math.inf and search.improves(search.instance.sense * best, 1e-9):
             began = search.elapsed
-            search.offer(self._machine.values())
+            search.offer(self.machine.values())
             self._next_offer = search.elapsed + (search.elapsed - began) / self._params.offer_part

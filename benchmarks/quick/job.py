@@ -1,6 +1,6 @@
 """One fit, or one method's solves of one problem. It uses only public names, so that a release can run it too.
 
-python benchmarks/quick_job.py JOB_AS_JSON
+python -m benchmarks.quick.job JOB_AS_JSON
 """
 
 import json
@@ -20,7 +20,7 @@ def fit(models: str, bundle: str, limit: float, label_seconds: float) -> None:
 def solve(files: list[str], bundle: str | None, method: str, limit: float, seeds: list[int], out: str) -> None:
     loaded, runs = bundle and bipc.load(bundle), []
     if method.startswith("no ") and loaded:
-        from ablated import KERNELS
+        from benchmarks.quick.ablated import KERNELS
 
         loaded = replace(loaded, schedule=replace(loaded.schedule, kernel=KERNELS[method]))
     plain = {"plain": True} if method == "HiGHS" else {}

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from specialists import lot_sizing, rostering
-
 import bipc
+from benchmarks.specialists import lot_sizing, rostering
 from bipc.cases import load_case
 from bipc.errors import InputError
 from bipc.formats.folder import model_files
@@ -30,7 +29,11 @@ class Problem:
     methods: tuple[str, ...]
     limit: float = 10
     label_seconds: float = 5
-    seeds: tuple[int, ...] = (0, 1)
+    shares_bundle: bool = False
+    """Both versions solve with the bundle that the release has fitted, so that the luck of a fit cancels."""
+
+    def seeds_of(self, method: str) -> list[int]:
+        return [0] if method in (PLAIN, NO_KERNEL, NO_BACKDOOR) else [0, 1]
 
     def folder(self, work: Path, part: str) -> Path:
         return work / self.name / part
@@ -63,7 +66,7 @@ def _series(name: str, *raced: int) -> Problem:
         files = model_files(_found(data, f"series/{name}"))
         return lambda number: files[number - 1]
 
-    return Problem(name, models, range(29, 41), raced, (FITTED, RELEASE))
+    return Problem(name, models, range(29, 41), raced, (FITTED, RELEASE), shares_bundle=True)
 
 
 def _rosters(_: Path) -> Callable[[int], object]:
@@ -84,10 +87,12 @@ PROBLEMS = (
     Problem("course-hard", _case("course", "hard"), _DAYS, _TESTS, _ABLATED),
     Problem("course-very-hard", _case("course", "very-hard"), _DAYS, _TESTS, _BOTH),
     Problem("rosters", _rosters, _DAYS, (13, 14, 15), _ABLATED),
-    Problem("slap-hard", _case("slap", "hard"), _DAYS, _TESTS, (FITTED, ALONE, RELEASE), 30, 10),
+    Problem("slap-hard", _case("slap", "hard"), _DAYS, _TESTS, (FITTED, RELEASE), 30, 10),
     Problem("lot-sizing", _lots, _DAYS, (13, 14), _BOTH),
     # Every third day, so that no two horizons of 48 hours overlap.
-    Problem("uc", _case("uc", pattern="unit_commitment"), range(304, 340, 3), (340, 343), (FITTED, RELEASE), 20, 10),
+    Problem(
+        "uc", _case("uc", pattern="unit_commitment"), range(304, 340, 3), (340, 343), (FITTED, RELEASE), 20, 10, True
+    ),
     _series("bnd_s1", 41, 42, 43),
     _series("obj_s1", 41, 42, 43),
     _series("rhs_obj_s2", 42, 45, 48),

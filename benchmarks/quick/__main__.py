@@ -1,0 +1,3 @@
+from benchmarks.quick.run import main
+
+main()

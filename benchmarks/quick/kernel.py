@@ -1,0 +1,59 @@
+"""Two measures that need no reference: the time to a proof, and how the kernel grows with the model."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import bipc
+from benchmarks.specialists import rostering
+from bipc.cases import mmcnp
+from bipc.correction.kernel.annealing import Annealer
+from bipc.correction.kernel.compiler import kernel
+from bipc.correction.params import KernelParams
+from bipc.mip.roles.roles import Roles
+from bipc.solvers import Search
+
+PROVED = (
+    *("p0033.mps.gz", "stein27.mps.gz", "flugpl.mps.gz", "gt2.mps.gz", "bell5.mps.gz", "pp08a.mps.gz", "dsbmip.mps.gz"),
+    *("egout.mps", "lseu.mps", "MANN_a9.clq.lp", "exp-1-500-5-5.mps", "cap41.lp", "sp150x300d.mps"),
+)
+
+
+def proofs(data: Path) -> list[list[str]]:
+    """For each classic model that HiGHS proves optimal within 5 s: its seconds, ours, and 1.5 times its plus 0.5."""
+    rows = []
+    for name in PROVED:
+        model = bipc.read(data / "models" / name)
+        if (plain := bipc.solve(model, solver="highs", time_limit=5, plain=True)).status == "optimal":
+            ours = bipc.solve(model, solver="highs", time_limit=60)
+            seconds = f"{ours.seconds:.2f}" if ours.status == "optimal" else "no proof"
+            rows.append([name.split(".")[0], f"{plain.seconds:.2f}", seconds, f"{1.5 * plain.seconds + 0.5:.2f}"])
+    return rows
+
+
+def growth() -> list[list[str]]:
+    """Each model beside one of ten times its size: entries, bytes of the kernel's arrays, and time per move."""
+    small = mmcnp.SIZES["very-hard"]
+    large = replace(small, vendors=10 * small.vendors, commodities=10 * small.commodities)
+    pairs = {
+        "routes": [mmcnp.generate(size).instance(0) for size in (small, large)],
+        "rosters": [bipc.read(rostering.model(rostering.data(0, staff))) for staff in (30, 300)],
+    }
+    rows = []
+    for name, models in pairs.items():
+        first, second = (np.array(_measured(model)) for model in models)
+        rows.append([name, f"{1 / first[2]:,.0f}", *(f"{ratio:.1f}" for ratio in second / first)])
+    return rows
+
+
+def _measured(model: bipc.Instance) -> tuple[float, float, float]:
+    search = Search(model, bipc.Solver("highs"), 60)
+    annealer = Annealer(search, kernel(wait=True), Roles.of(model), KernelParams(), {})
+    annealer.first_plan(model.idle_plan(), 5)
+    control, began = annealer.machine.control, time.perf_counter()
+    before = control["tried"].sum()
+    annealer.cycle(search.incumbent.values, np.zeros(model.num_columns), 2)
+    each = (time.perf_counter() - began) / (control["tried"].sum() - before)
+    return model.matrix.nnz, sum(one.nbytes for one in annealer.machine.arrays), each

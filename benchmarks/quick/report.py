@@ -1,0 +1,73 @@
+"""The quick benchmark's tables."""
+
+import math
+from statistics import fmean, geometric_mean, median
+
+from benchmarks.quick.problems import FITTED, RELEASE, Problem
+from bipc.evaluation.planner import SHIFT
+from bipc.mip.gaps import primal_integral
+
+
+def table(header: list[str], rows: list[list[str]], labels: int = 1) -> str:
+    lines = [header, ["---"] * labels + ["--:"] * (len(header) - labels), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines) if rows else ""
+
+
+def behind(run: dict, reference: float, seconds: float) -> float:
+    """In percent of the reference. It is negative where the plan is better, and infinite where there is none."""
+    plans = [objective for at, objective in run["trace"] if at <= seconds]
+    return 100 * run["sense"] * (plans[-1] - reference) / abs(reference) if plans else math.inf
+
+
+def integral(run: dict, reference: float, limit: float) -> float:
+    """A plan that beats the reference has no gap."""
+    sense = run["sense"]
+    return primal_integral(
+        [(at, sense * max(sense * z, sense * reference)) for at, z in run["trace"]], reference, limit
+    )
+
+
+def _percent(values: list[float], summary=fmean) -> str:
+    if missing := sum(map(math.isinf, values)):
+        return "no plan" if missing == len(values) else f"no plan in {missing} of {len(values)}"
+    value = summary(values)
+    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
+
+
+def report(runs: dict[tuple[Problem, str], list[dict]], references: dict[tuple[str, int], float]) -> str:
+    rows, integrals = [], {}
+    for (problem, method), own in runs.items():
+        scored = [(run, references[problem.name, int(run["instance"])]) for run in own]
+        early, late = ([behind(*one, seconds) for one in scored] for seconds in (1, problem.limit))
+        integrals[problem, method] = pi = fmean(integral(*one, problem.limit) for one in scored)
+        cells = _percent(early), _percent(late), _percent(late, max), f"{pi:.3f}"
+        rows.append([f"`{problem.name}`", method, f"{problem.limit:g}", *cells])
+    header = ["problem", "method", "limit, s", "behind at 1 s, %", "at the limit, %", "in the worst run, %", "PI, s"]
+    return f"{table(header, rows, 2)}\n{_beside_release(runs, integrals)}"
+
+
+def _beside_release(runs: dict[tuple[Problem, str], list[dict]], integrals: dict[tuple[Problem, str], float]) -> str:
+    rows, ratios = [], []
+    for problem in (one for one, method in runs if method == RELEASE and (one, FITTED) in runs):
+        theirs, ours = integrals[problem, RELEASE], integrals[problem, FITTED]
+        both = theirs / ours, (theirs + SHIFT) / (ours + SHIFT)
+        ratios += [both] if problem.shares_bundle else []
+        seconds = median(_time_to_match(run, runs[problem, RELEASE]) for run in runs[problem, FITTED])
+        rows.append(
+            [f"`{problem.name}`", *(f"{one:.2f}" for one in both), "never" if seconds == math.inf else f"{seconds:.1f}"]
+        )
+    if ratios:
+        rows.append(
+            [
+                "series and `uc`, geometric mean",
+                *(f"{geometric_mean(one):.2f}" for one in zip(*ratios, strict=True)),
+                "",
+            ]
+        )
+    return table(["with a bundle", f"{RELEASE}'s PI over ours", "shifted", "median time to its final plan, s"], rows)
+
+
+def _time_to_match(run: dict, others: list[dict]) -> float:
+    finals = [one["trace"][-1][1] for one in others if one["instance"] == run["instance"] and one["trace"]]
+    target = run["sense"] * fmean(finals) if finals else math.inf
+    return next((at for at, z in run["trace"] if run["sense"] * z <= target + 1e-9 * abs(target)), math.inf)

@@ -1,0 +1,43 @@
+"""The quick benchmark's arithmetic, its references, and the two kinds of model that it adds."""
+
+import csv
+import math
+
+import pytest
+
+import bipc
+from benchmarks.quick import references, report
+from benchmarks.quick.problems import FITTED, PROBLEMS, RELEASE
+from benchmarks.specialists import lot_sizing, rostering
+from bipc.mip.roles.roles import Roles
+
+
+def run(*trace, sense=1):
+    return {"instance": "0041", "sense": sense, "trace": trace}
+
+
+def test_a_plan_is_behind_by_a_share_of_the_reference_and_one_that_beats_it_has_no_integral():
+    found = run((0.5, 300), (2, 90))
+    assert [report.behind(found, 100, at) for at in (0.1, 1, 10)] == [math.inf, 200, -10]
+    assert report.integral(found, 100, 10) == pytest.approx(0.5 + 1.5 * 2 / 3)
+    assert report.behind(run((1, 90), sense=-1), 100, 1) == 10
+
+
+def test_the_report_shows_a_run_with_no_plan_and_the_time_to_the_releases_plan():
+    (problem,) = (one for one in PROBLEMS if one.name == "obj_s1")
+    runs = {(problem, FITTED): [run((0.5, 110), (3, 100)), run((2, 100))], (problem, RELEASE): [run((4, 100))]}
+    printed = report.report(runs, {("obj_s1", 41): 100})
+    assert "| `obj_s1` | bundle | 10 | no plan in 1 of 2 | 0.00 | 0.00 | 1.364 |" in printed
+    assert "| `obj_s1` | 2.93 | 2.80 | 2.5 |" in printed
+
+
+def test_no_raced_instance_is_fitted_on_and_each_reference_names_its_origin():
+    assert not any(set(one.raced) & set(one.train) for one in PROBLEMS)
+    with references.FILE.open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert rows and all(row["origin"].startswith(("plan: ", "optimum: ", "bound: ")) for row in rows)
+
+
+def test_rosters_suit_the_kernel_and_lot_sizing_has_an_lp_behind_it():
+    assert Roles.of(bipc.read(rostering.model(rostering.data(0, staff=4, days=14)))).suit_kernel
+    assert Roles.of(bipc.read(lot_sizing.model(lot_sizing.data(0, items=4, periods=6)))) is None
