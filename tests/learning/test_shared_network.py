@@ -15,8 +15,7 @@ from bipc.dataset.labels import Label
 from bipc.errors import InputError
 from bipc.learning.column_examples import other_days
 from bipc.learning.settings import NetworkParams
-from bipc.learning.shared_network import batch_of, fit_shared
-from bipc.learning.training import train
+from bipc.learning.training import batch_of, fit_network, train
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.matching.naming import Naming
@@ -104,7 +103,7 @@ def test_it_predicts_from_todays_data_what_history_cannot(fitted, names, tmp_pat
 
 def test_numpy_computes_what_torch_does(fitted):
     data = fitted("half new")[0]
-    network = fit_shared(data.columns, data.memory.families, replace(QUICK, epochs=2))
+    network = fit_network(data, replace(QUICK, epochs=2, architecture="P3"))
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
     for one in data.columns.validation:
         expected = network(*batch_of(one)[:-1]).detach().numpy()

@@ -92,11 +92,11 @@ def test_variable_wise_networks_are_independent_and_skip_constants(series):
 
 
 def test_the_architecture_follows_the_backdoors_size(series, monkeypatch):
-    domains = data_of(series).history.domains
-    assert not NetworkParams().variable_wise(domains)
+    history = data_of(series).history
+    assert NetworkParams().architecture_for(history) == "P1"
     monkeypatch.setattr(settings, "LARGE_BACKDOOR", 7)
-    assert NetworkParams().variable_wise(domains)
-    assert not NetworkParams(architecture="P1").variable_wise(domains)
+    assert NetworkParams().architecture_for(history) == "P2"
+    assert NetworkParams(architecture="P1").architecture_for(history) == "P1"
 
 
 def test_noise_for_labels_leaves_the_frequencies(series):

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import torch
-from pytorch_lightning import LightningModule
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 from torch.utils.data import DataLoader, Dataset
 
 from bipc.baselines.fitted import OnEpoch
 from bipc.dataset.sets import Member
-from bipc.learning.lightning import quiet_trainer
-from bipc.storage import Arrays
+from bipc.learning.lightning import Network, quiet_trainer
+from bipc.storage import Arrays, unnest
 
 _CACHE_BYTES = 1 << 30
 
@@ -60,10 +58,6 @@ def stack_of(*widths: int, silent: bool = False) -> nn.Sequential:
     return nn.Sequential(*[part for layer in linears for part in (layer, nn.ReLU())][:-1])
 
 
-def weights_of(network: nn.Module) -> Arrays:
-    return {name: tensor.detach().cpu().numpy().copy() for name, tensor in network.state_dict().items()}
-
-
 def train_classifier(
     network: nn.Module,
     train: Examples,
@@ -82,30 +76,23 @@ def train_classifier(
     trainer = quiet_trainer(recipe.epochs, gradient_clip_val=1.0)
     trainer.validate(module, held_out, verbose=False)
     trainer.fit(module, batches, held_out)
-    return module.best_weights, module.best_epoch
+    return unnest("network", module.best), module.best_epoch
 
 
-class _Classifier(LightningModule):
+class _Classifier(Network):
     def __init__(self, network: nn.Module, recipe: Recipe, steps: int, on_epoch: OnEpoch | None) -> None:
         super().__init__()
         self.network, self._recipe, self._steps, self._on_epoch = network, recipe, steps, on_epoch
-        self.best_weights, self.best_epoch, self._best_loss = weights_of(network), 0, math.inf
-        self._sums = {"train_loss": [0.0, 0], "val_loss": [0.0, 0]}
 
-    def training_step(self, batch: dict[str, Tensor]) -> Tensor:
-        return self._loss(batch, "train_loss")
+    def losses(self, batch: dict[str, Tensor]) -> tuple[Tensor, int]:
+        target = batch["target"]
+        logits = self.network(**{key: value for key, value in batch.items() if key != "target"})
+        loss = binary_cross_entropy_with_logits(logits, target, pos_weight=target.new_tensor(self._recipe.miss_weight))
+        return loss, target.numel()
 
-    def validation_step(self, batch: dict[str, Tensor]) -> None:
-        self._loss(batch, "val_loss")
-
-    def on_validation_epoch_end(self) -> None:
-        losses = {name: total / count for name, (total, count) in self._sums.items() if count}
-        self._sums = {name: [0.0, 0] for name in self._sums}
-        epoch = self.current_epoch + 1 if "train_loss" in losses else 0
-        if losses["val_loss"] < self._best_loss:
-            self.best_weights, self.best_epoch, self._best_loss = weights_of(self.network), epoch, losses["val_loss"]
-        if epoch and self._on_epoch:
-            self._on_epoch(epoch, losses)
+    def on_train_epoch_end(self) -> None:
+        if self._on_epoch:
+            self._on_epoch(len(self.curves), dict(zip(("train_loss", "val_loss"), self.curves[-1], strict=True)))
 
     def configure_optimizers(self) -> Any:
         recipe, steps = self._recipe, self._steps
@@ -117,11 +104,3 @@ class _Classifier(LightningModule):
             optimizer, lambda step: min(1.0, 20 * (step + 1) / steps) * (1 - step / steps)
         )
         return {"optimizer": optimizer, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
-
-    def _loss(self, batch: dict[str, Tensor], name: str) -> Tensor:
-        target = batch["target"]
-        logits = self.network(**{key: value for key, value in batch.items() if key != "target"})
-        loss = binary_cross_entropy_with_logits(logits, target, pos_weight=target.new_tensor(self._recipe.miss_weight))
-        self._sums[name][0] += loss.item() * target.numel()
-        self._sums[name][1] += target.numel()
-        return loss

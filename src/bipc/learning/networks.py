@@ -1,79 +1,52 @@
-"""The Lightning modules: one global MLP (P1), or an independent MLP per column (P2).
-
-Both put one softmax over a column's classes. For a wide column that is the paper's two classifiers in one, because the
-cross-entropy over zero and the buckets is that of zero against non-zero plus that of the bucket given non-zero.
-"""
+"""The architectures: one global MLP (P1), an independent MLP per column (P2), and one MLP that columns share (P3)."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 
-import pytorch_lightning as pl
 import torch
 from torch import Tensor, nn
 
+from bipc.learning.lightning import Network
 from bipc.learning.settings import NetworkParams
 from bipc.prediction.forward import SHARED_INPUTS
+from bipc.prediction.shared import LOGIT_LIMIT, family_hashes
 
-Batch = tuple[Tensor, Tensor, Tensor]
-"""Instance features, local features and target classes."""
+Batch = tuple[Tensor, ...]
+"""The arguments of a network's `forward`, and then the targets."""
 
 IMPOSSIBLE = -30.0
 """The logit of a padding class."""
 _SHARED_WIDTH = 16
 
 
-class Classifier(pl.LightningModule):
-    """Trains with Adam and cross-entropy, records its loss curves, and keeps its best weights."""
+class Classifier(Network):
+    """P1 and P2 put one softmax over a column's classes.
+
+    For a wide column that is the paper's two classifiers in one, because the cross-entropy over zero and the buckets is
+    that of zero against non-zero plus that of the bucket given non-zero.
+    """
 
     prior: Tensor
-    independent = False
-    """Whether every parameter has a leading axis of columns, so that each column can keep its own best epoch."""
     decay_share = 1.0
     examples = 1
     """The size of the training set. The more there are, the less the weights decay."""
 
     def __init__(self, frequency: Tensor, params: NetworkParams) -> None:
         super().__init__()
-        self.params = params
+        self.params, self.keeps_last = params, params.paper
         self.counted = torch.ones(len(frequency), dtype=torch.bool)
         start = torch.zeros_like(frequency) if params.paper else frequency.log()
         self.register_buffer("prior", torch.where(frequency > 0, start, IMPOSSIBLE))
-        self.curves: list[tuple[float, float]] = []
-        self.best: dict[str, Tensor] = {}
-        self._best_loss = torch.full((len(frequency),), torch.inf)
-        self._sums = {"train": torch.zeros(len(frequency)), "validation": torch.zeros(len(frequency))}
-        self._counts = {"train": 0, "validation": 0}
 
-    def losses(self, batch: Batch) -> Tensor:
-        """Each column's mean cross-entropy over the batch."""
+    def losses(self, batch: Batch) -> tuple[Tensor, int]:
+        """Each column's cross-entropy."""
         overall, local, targets = batch
         # With few classes, a softmax down a leading axis is several times quicker than along the last.
         logits = self(overall, local).permute(0, 2, 1)
-        return nn.functional.cross_entropy(logits, targets.long(), reduction="none").mean(dim=0) * self.counted
-
-    def training_step(self, batch: Batch) -> Tensor:
-        # A sum, so that a column's gradient does not depend on how many others train beside it.
-        return self._measure("train", batch).sum()
-
-    def validation_step(self, batch: Batch) -> None:
-        self._measure("validation", batch)
-
-    def on_train_epoch_end(self) -> None:
-        train, validation = self._mean("train"), self._mean("validation")
-        self.curves.append((float(train.mean()), float(validation.mean())))
-        self.keep_if_better(validation)
-
-    def keep_if_better(self, loss: Tensor) -> None:
-        state = self.state_dict()
-        if self.independent and self.best and not self.params.paper:
-            better = torch.nonzero(loss < self._best_loss)[:, 0]
-            for name, tensor in state.items():
-                self.best[name][better] = tensor[better]
-            self._best_loss[better] = loss[better]
-        elif self.params.paper or not self.best or loss.sum() < self._best_loss.sum():
-            self.best = {name: tensor.clone() for name, tensor in state.items()}
-            self._best_loss = loss.clone()
+        entropies = nn.functional.cross_entropy(logits, targets.long(), reduction="none")
+        return entropies.mean(dim=0) * self.counted, len(targets)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         """Weights that serve one column see few examples and decay. Those that all share do not, and learn faster."""
@@ -85,17 +58,6 @@ class Classifier(pl.LightningModule):
             {"params": [weight for name, weight in named if name.startswith("shared")], "lr": 5 * params.learning_rate},
         ]
         return torch.optim.Adam([group for group in groups if group["params"]], lr=params.learning_rate, fused=True)
-
-    def _measure(self, split: str, batch: Batch) -> Tensor:
-        losses = self.losses(batch)
-        self._sums[split] += losses.detach() * len(batch[0])
-        self._counts[split] += len(batch[0])
-        return losses
-
-    def _mean(self, split: str) -> Tensor:
-        mean = self._sums[split] / self._counts[split]
-        self._sums[split], self._counts[split] = torch.zeros(len(mean)), 0
-        return mean
 
 
 class GlobalNetwork(Classifier):
@@ -163,3 +125,40 @@ class VariableWiseNetworks(Classifier):
         for layer, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             hidden = torch.baddbmm(bias, hidden.relu() if layer else hidden, weight)
         return self.prior + hidden.transpose(0, 1)
+
+
+class SharedNetwork(Network):
+    """One MLP for all columns, with a first bias for each family. It starts at the rates of history.
+
+    A "choose exactly one" row gets a softmax.
+    """
+
+    patience = 15
+
+    def __init__(self, input_size: int, families: Sequence[str], params: NetworkParams) -> None:
+        super().__init__()
+        self.params, width = params, params.shared_width
+        self.register_buffer("family_hashes", torch.from_numpy(family_hashes(families)))
+        self.first = nn.Linear(input_size, width, bias=False)
+        self.family = nn.Embedding(len(families), width)
+        layers = [nn.Linear(*sizes) for sizes in pairwise([width] * params.layers + [1])]
+        self.layers = nn.ModuleList(layers)
+        for parameter in (self.family.weight, layers[-1].weight, layers[-1].bias):
+            nn.init.zeros_(parameter)
+
+    def forward(self, table: Tensor, start: Tensor, family: Tensor, group: Tensor) -> Tensor:
+        """The chance that each column is not zero."""
+        hidden = self.first(table) + self.family.weight.index_select(0, family)
+        for layer in self.layers:
+            hidden = layer(hidden.relu())
+        logits = (start + hidden[:, 0]).clamp(-LOGIT_LIMIT, LOGIT_LIMIT).double()
+        odds = logits.exp()
+        totals = odds.new_zeros(int(group.max()) + 2).index_add(0, group + 1, odds)
+        return torch.where(group >= 0, odds / totals[group + 1], logits.sigmoid())
+
+    def losses(self, batch: Batch) -> tuple[Tensor, int]:
+        """A batch is one day, and each day weighs the same."""
+        return nn.functional.binary_cross_entropy(self(*batch[:-1]), batch[-1]), 1
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return torch.optim.Adam(self.parameters(), lr=self.params.learning_rate, fused=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from bipc.errors import InputError, require_choice, require_number
 from bipc.mip.instance import Mask
 from bipc.prediction.domains import Domains
+from bipc.prediction.history import History
 from bipc.prediction.memory import Memory
 
 LARGE_BACKDOOR = 100_000
@@ -63,16 +64,18 @@ class NetworkParams:
         """Which of the varying columns are learned. The paper learns the backdoor alone."""
         return domains.backdoor[domains.active] | (not self.paper)
 
-    def variable_wise(self, domains: Domains) -> bool:
-        return (
-            bool(domains.backdoor.sum() >= LARGE_BACKDOOR) if self.architecture == "auto" else self.architecture == "P2"
-        )
+    def architecture_for(self, history: History) -> str:
+        """P1, P2 or P3."""
+        if self.shared(history.memory):
+            return "P3"
+        large = self.architecture == "auto" and history.domains.backdoor.sum() >= LARGE_BACKDOOR
+        return "P2" if large or self.architecture == "P2" else "P1"
 
 
-def taxonomy_code(variable_wise: bool, domains: Domains, domain_features: bool, *, shared: bool = False) -> str:
-    """Such as P2V2F1."""
+def taxonomy_code(architecture: str, domains: Domains, domain_features: bool) -> str:
+    """Such as P2V2F1. The shared network takes no domain features."""
     wide = bool((domains.wide & domains.backdoor).any())
-    return f"P{3 if shared else 1 + variable_wise}V{1 + wide}F{1 + domain_features}"
+    return f"{architecture}V{1 + wide}F{1 + (domain_features and architecture != 'P3')}"
 
 
 def taxonomy_choices(code: str) -> tuple[str, str, str]:

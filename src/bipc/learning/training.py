@@ -1,29 +1,34 @@
-"""Train one network, or one chunk after another of variable-wise networks."""
+"""Train the network of any architecture. The variable-wise networks are trained one chunk after another."""
 
 from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from itertools import pairwise
 
 import numpy as np
 import pytorch_lightning as pl
 import torch
+from torch.utils.data import DataLoader
 from tqdm.auto import tqdm
 
 from bipc.errors import InputError
+from bipc.learning.column_examples import Day
 from bipc.learning.column_scores import column_scores
-from bipc.learning.lightning import quiet_trainer, seeded
-from bipc.learning.networks import Batch, Classifier, GlobalNetwork, VariableWiseNetworks
+from bipc.learning.lightning import Network, quiet_trainer, seeded
+from bipc.learning.networks import Batch, GlobalNetwork, SharedNetwork, VariableWiseNetworks
 from bipc.learning.settings import NetworkParams, taxonomy_code
-from bipc.learning.shared_network import fit_shared
 from bipc.learning.training_data import Examples, TrainingData
 from bipc.learning.trial import Trial, scores
+from bipc.prediction.shared import starting_logits
 from bipc.storage import Arrays, digest
 from bipc.tasks import Store
 from bipc.tasks.keys import code_key
+
+_Task = tuple[Network, Iterable[Batch], Iterable[Batch]]
+"""An untrained network, with its training and validation batches."""
 
 
 def train(
@@ -37,84 +42,97 @@ def train(
     key = digest("trial", code_key(__name__), data.key, asdict(params), seconds)
     if store is not None and (record := store.get(key)) is not None:
         return Trial.from_record(record)
-    method = _train_shared if params.shared(data.history.memory) else _train_by_column
-    trial = method(data, params, progress, time.monotonic() + seconds)
+    began, architecture = time.process_time(), params.architecture_for(data.history)
+    weights, curves = _fit_chunks(data, params, progress, time.monotonic() + seconds)
+    domains, metrics = data.history.domains, {}
+    if architecture != "P3":
+        scored = _validation_parts(data, params)[1]
+        metrics = scores(domains, data.history.frequency, weights, scored, params.counted(domains))
+    if data.columns is not None:
+        metrics |= column_scores(data, weights)
+    code = taxonomy_code(architecture, domains, bool(data.encoder.domain_names))
+    trial = Trial(params, code, weights, metrics, curves, time.process_time() - began, data.key)
     if store is not None:
         store.put(key, trial.record())
     return trial
 
 
-def _train_shared(data: TrainingData, params: NetworkParams, progress: bool, end: float) -> Trial:
-    if data.columns is None:
-        raise InputError("The features were built without P3. Add it to taxonomy.architecture, and build them again.")
-    began = time.process_time()
-    with _bar(params.epochs, progress) as bar:
-        network = fit_shared(data.columns, data.memory.families, params, [_Progress(bar), _StopAt(end)])
-    weights = {name: tensor.numpy() for name, tensor in network.best.items()}
-    code = taxonomy_code(False, data.history.domains, False, shared=True)
-    curves = [list(losses) for losses in network.curves]
-    return Trial(params, code, weights, column_scores(data, weights), curves, time.process_time() - began, data.key)
-
-
-def _train_by_column(data: TrainingData, params: NetworkParams, progress: bool, end: float) -> Trial:
-    began = time.process_time()
-    domains = data.history.domains
-    variable_wise, count = params.variable_wise(domains), len(domains.active)
-    size = chunk_size(data, params) if variable_wise else max(count, 1)
-    chunks = [slice(start, min(start + size, count)) for start in range(0, count, size)]
+def _fit_chunks(
+    data: TrainingData, params: NetworkParams, progress: bool, end: float
+) -> tuple[Arrays, list[list[float]]]:
+    """The best weights and the loss curves of all chunks together. The chunks share the time until `end` evenly."""
+    chunks = _chunks(data, params)
     weights: Arrays = {}
-    curves = np.zeros((params.epochs if count else 0, 2))
-    epochs = 0
-    with _bar(len(chunks) * params.epochs, progress) as bar:
+    curves, epochs = np.zeros((params.epochs, 2)), 0
+    disable = None if progress else True
+    with tqdm(total=len(chunks) * params.epochs, desc="Training a network", leave=False, disable=disable) as bar:
         for done, chunk in enumerate(chunks):
-            now = time.monotonic()
-            stop = _StopAt(now + (end - now) / (len(chunks) - done))
-            network = fit_network(data, params, chunk, [_Progress(bar), stop])
+            now, count = time.monotonic(), chunks[-1].stop
+            network = fit_network(data, params, chunk, _Clock(bar, now + (end - now) / (len(chunks) - done)))
             epochs = max(epochs, len(network.curves))
             # A chunk that was stopped stays at its last losses.
             losses = np.pad(network.curves, ((0, params.epochs - len(network.curves)), (0, 0)), "edge")
             curves += losses * (chunk.stop - chunk.start) / count
-            for name, tensor in network.best.items():
-                if not variable_wise:
-                    weights[name] = tensor.numpy()
-                    continue
+            if len(chunks) == 1:
+                weights = network.best
+                continue
+            for name, array in network.best.items():
                 if name not in weights:
-                    weights[name] = np.empty((count, *tensor.shape[1:]), dtype=np.float32)
-                weights[name][chunk] = tensor.numpy()
-    code = taxonomy_code(variable_wise, domains, bool(data.encoder.domain_names))
-    scored = _validation_parts(data, params)[1]
-    metrics = scores(domains, data.history.frequency, weights, scored, params.counted(domains))
-    if data.columns is not None:
-        metrics |= column_scores(data, weights)
-    return Trial(params, code, weights, metrics, curves[:epochs].tolist(), time.process_time() - began, data.key)
+                    weights[name] = np.empty((count, *array.shape[1:]), dtype=np.float32)
+                weights[name][chunk] = array
+    return weights, curves[:epochs].tolist()
 
 
-def _bar(epochs: int, progress: bool) -> tqdm:
-    return tqdm(total=epochs, desc="Training a network", leave=False, disable=None if progress else True)
+def _chunks(data: TrainingData, params: NetworkParams) -> list[slice]:
+    """The columns of each network. There are none where there is nothing to learn, and only P2 has several."""
+    architecture, count = params.architecture_for(data.history), len(data.history.domains.active)
+    if architecture == "P3":
+        if data.columns is None:
+            raise InputError(
+                "The features were built without P3. Add it to taxonomy.architecture, and build them again."
+            )
+        count = len(data.columns.keys) if any(len(day.used) for day in data.columns.train) else 0
+    size = chunk_size(data, params) if architecture == "P2" else max(count, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 def fit_network(
-    data: TrainingData, params: NetworkParams, chunk: slice, callbacks: list[pl.Callback] | None = None
-) -> Classifier:
-    """Train on these columns. The best weights are left in the network's `best`."""
-    kind = VariableWiseNetworks if params.variable_wise(data.history.domains) else GlobalNetwork
-    frequency = torch.from_numpy(data.history.frequency[chunk]).float()
-    watched, _ = _validation_parts(data, params)
+    data: TrainingData, params: NetworkParams, chunk: slice = slice(None), callback: pl.Callback | None = None
+) -> Network:
+    """Train on these columns, or for P3 on all. The best weights are left in the network's `best`."""
     with seeded(params.seed):
-        network = kind(frequency, data.train.overall.shape[1], data.train.local.shape[2], params)
-        network.examples = len(data.train)
-        network.counted = torch.from_numpy(params.counted(data.history.domains)[chunk])
-        training = _Batches(data.train, chunk, params.batch_size, np.random.default_rng(params.seed))
-        validation = _Batches(watched, chunk, max(params.batch_size, 128), None)
-        # The untrained network predicts the frequencies, and stays the best unless an epoch beats it.
-        with torch.no_grad():
-            total = torch.stack([network.losses(batch) * len(batch[0]) for batch in validation]).sum(dim=0)
-            network.keep_if_better(total / len(watched))
+        shared = params.shared(data.history.memory)
+        network, training, validation = _by_day(data, params) if shared else _by_column(data, params, chunk)
         try:
-            quiet_trainer(params.epochs, callbacks=callbacks).fit(network, training, validation)
+            # Lightning's sanity check is the validation of the untrained network.
+            quiet_trainer(params.epochs, callbacks=callback, num_sanity_val_steps=-1).fit(network, training, validation)
         except SystemExit:  # Lightning's answer to Ctrl-C.
             raise KeyboardInterrupt from None
     return network
+
+
+def _by_column(data: TrainingData, params: NetworkParams, chunk: slice) -> _Task:
+    kind = VariableWiseNetworks if params.architecture_for(data.history) == "P2" else GlobalNetwork
+    frequency = torch.from_numpy(data.history.frequency[chunk]).float()
+    network = kind(frequency, data.train.overall.shape[1], data.train.local.shape[2], params)
+    network.examples = len(data.train)
+    network.counted = torch.from_numpy(params.counted(data.history.domains)[chunk])
+    training = _Batches(data.train, chunk, params.batch_size, np.random.default_rng(params.seed))
+    return network, training, _Batches(_validation_parts(data, params)[0], chunk, max(params.batch_size, 128), None)
+
+
+def _by_day(data: TrainingData, params: NetworkParams) -> _Task:
+    assert data.columns is not None
+    network = SharedNetwork(data.columns.train[0].inputs.table.shape[1], data.memory.families, params)
+    splits = data.columns.train, data.columns.validation
+    days, held = ([batch_of(day) for day in split if len(day.used)] for split in splits)
+    return network, DataLoader(days, None, shuffle=True), DataLoader(held or days, None)  # type: ignore[arg-type]
+
+
+def batch_of(day: Day) -> Batch:
+    inputs = day.inputs
+    codes = inputs.family.astype(np.int64), inputs.group.astype(np.int64)
+    return tuple(map(torch.tensor, (inputs.table, starting_logits(inputs), *codes, day.used.astype(float))))
 
 
 def chunk_size(data: TrainingData, params: NetworkParams) -> int:
@@ -133,7 +151,7 @@ def _validation_parts(data: TrainingData, params: NetworkParams) -> tuple[Exampl
     Where each column chooses its own epoch, scores on the same examples would flatter it, so each gets half.
     """
     whole = data.validation
-    if len(whole) < 2 or not params.variable_wise(data.history.domains):
+    if len(whole) < 2 or params.architecture_for(data.history) != "P2":
         return whole, whole
     even, odd = (Examples(whole.overall[at::2], whole.local[at::2], whole.targets[at::2]) for at in (0, 1))
     return even, odd
@@ -157,19 +175,14 @@ class _Batches:
             yield self._overall[rows], self._local[rows], self._targets[rows]
 
 
-class _Progress(pl.Callback):
-    def __init__(self, bar: tqdm) -> None:
-        self._bar = bar
+class _Clock(pl.Callback):
+    """Moves the bar, and stops at `end`. An epoch that is cut short is still validated, so it can be the best."""
 
-    def on_train_epoch_end(self, trainer: pl.Trainer, pl_module: pl.LightningModule) -> None:
-        self._bar.update()
-
-
-class _StopAt(pl.Callback):
-    """Lightning still validates the epoch that is cut short, so that it can be the best."""
-
-    def __init__(self, end: float) -> None:
-        self._end = end
+    def __init__(self, bar: tqdm, end: float) -> None:
+        self._bar, self._end = bar, end
 
     def on_train_batch_end(self, trainer: pl.Trainer, *_: object, **__: object) -> None:
         trainer.should_stop |= time.monotonic() >= self._end
+
+    def on_train_epoch_end(self, *_: object, **__: object) -> None:
+        self._bar.update()

@@ -17,8 +17,8 @@ from bipc.baselines.propel.agent import Agent
 from bipc.baselines.propel.environment import Environment, Situation
 from bipc.baselines.propel.episodes import Transition, play
 from bipc.baselines.propel.params import PropelParams
-from bipc.baselines.training import stack_of, weights_of
-from bipc.learning.lightning import quiet_trainer, seeded
+from bipc.baselines.training import stack_of
+from bipc.learning.lightning import quiet_trainer, seeded, weights_of
 
 _DISCOUNT = 0.7
 _BATCH = 64
