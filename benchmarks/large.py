@@ -26,7 +26,8 @@ import bipc
 from bipc.api.guard import run_guarded
 from bipc.backdoor.identify import BackdoorParams, identify
 from bipc.backdoor.reference import ReferenceParams, solve_reference
-from bipc.bundle.bundle import Bundle, Summary
+from bipc.bundle.bundle import Bundle
+from bipc.bundle.summary import Summary
 from bipc.cases import Case, load_case
 from bipc.correction.schedule import Schedule
 from bipc.dataset.series import store_case

@@ -17,7 +17,8 @@ from pathlib import Path
 from bipc.api.solve import solve
 from bipc.backdoor.identify import BackdoorParams, identify
 from bipc.backdoor.reference import ReferenceParams, solve_reference
-from bipc.bundle.bundle import Bundle, Summary
+from bipc.bundle.bundle import Bundle
+from bipc.bundle.summary import Summary
 from bipc.cases import load_case, ofp
 from bipc.correction.schedule import Schedule
 from bipc.dataset.series import store_case

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from bipc.api.update import update
-from bipc.bundle.bundle import Bundle, Summary
+from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import match
+from bipc.bundle.summary import Summary
 from bipc.cases import ModelBuilder
 from bipc.correction.schedule import Schedule
 from bipc.dataset.changing import OddModels, store_changing

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 import torch
 
-from bipc.bundle.bundle import Bundle, Summary
+from bipc.bundle.bundle import Bundle
+from bipc.bundle.summary import Summary
 from bipc.correction.schedule import Schedule
 from bipc.errors import BipcWarning
 from bipc.learning import settings

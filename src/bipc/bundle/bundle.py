@@ -3,37 +3,23 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from bipc.atomic import Readers
 from bipc.bundle import version_3
 from bipc.bundle.folder import read_bundle
-from bipc.bundle.summary import Summary
+from bipc.bundle.parts import Parts
 from bipc.correction.loop import predict_and_correct
-from bipc.correction.schedule import Schedule
-from bipc.matching.naming import Naming
 from bipc.matching.union import keyed
-from bipc.mip.instance import Floats, Instance
-from bipc.mip.structure import Structure
-from bipc.prediction.coverage import Coverage
-from bipc.prediction.encoder import Encoder
-from bipc.prediction.history import History
-from bipc.prediction.overlap import LastPlan
+from bipc.mip.instance import Instance
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor
-from bipc.prediction.recent import UpdateParams
 from bipc.prediction.shared import is_shared
 from bipc.solvers import Relaxation, Search
 from bipc.storage import (
-    Arrays,
     digest,
 )
-
-if TYPE_CHECKING:
-    from bipc.matching.fingerprint import Fingerprint
 
 _TAXONOMY = {
     "P1": "one network for all columns",
@@ -48,7 +34,7 @@ _TOO_FEW = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bundle:
+class Bundle(Parts):
     """What `fit` has learned: all that solving a new instance needs. Get one from `fit` or `load`.
 
     Attributes:
@@ -69,23 +55,6 @@ class Bundle:
         dropped: A hash of each instance of the fit that has dropped out of the history.
         readers: Never stored: who may read the files that it was made from. Nobody else may read it when it is saved.
     """
-
-    structure: Structure
-    coverage: Coverage
-    history: History
-    encoder: Encoder
-    weights: Arrays
-    schedule: Schedule
-    summary: Summary
-    pays: bool = True
-    naming: Naming = field(default_factory=Naming)
-    fingerprint: Fingerprint | None = None
-    last_plan: LastPlan | None = None
-    added: tuple[str, ...] = ()
-    same_hours: Floats | None = None
-    updates: UpdateParams | None = None
-    dropped: tuple[str, ...] = ()
-    readers: Readers = field(default_factory=Readers)
 
     @property
     def gain(self) -> float | None:

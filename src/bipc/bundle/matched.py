@@ -8,11 +8,8 @@ import numpy as np
 
 from bipc.bundle.bundle import Bundle
 from bipc.errors import InputError
-from bipc.matching.union import Match, keyed
+from bipc.matching.union import LITTLE, Match, keyed
 from bipc.mip.instance import Floats, Instance
-
-LITTLE = 0.2
-"""Below this share of matched integer columns, history would only mislead."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,10 @@ holds the checksum of its arrays, which is the business of `folder.py`.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from bipc.bundle import version_1, version_2
+from bipc.bundle.parts import Parts
 from bipc.bundle.summary import require_keys
 from bipc.bundle.version_1 import by_stored_name
 from bipc.correction.schedule import Schedule
@@ -18,15 +19,12 @@ from bipc.errors import InputError
 from bipc.prediction.recent import UpdateParams
 from bipc.storage import Record, nest
 
-if TYPE_CHECKING:
-    from bipc.bundle.bundle import Bundle
-
 VERSION = 3
 
 _UPDATES = {"most_days": "most_days", "half_life": "half_life"}
 
 
-def encode_settings(bundle: Bundle) -> dict[str, Any]:
+def encode_settings(bundle: Parts) -> dict[str, Any]:
     """The content of `bundle.json`."""
     return {
         "kind": "bundle",
@@ -47,7 +45,7 @@ def decode_settings(index: dict[str, Any]) -> dict[str, Any]:
     return version_1.decode_settings(index) | {"updates": updates}
 
 
-def encode_arrays(bundle: Bundle) -> Record:
+def encode_arrays(bundle: Parts) -> Record:
     """The content of `arrays.safetensors`."""
     learned = version_2.encode_learned(bundle.history, bundle.encoder)
     facts = learned.facts | {"added": bundle.added, "dropped": bundle.dropped, "days": bundle.history.days}

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bipc.backdoor.identify import Backdoor
-from bipc.bundle.bundle import Bundle, Summary
+from bipc.bundle.bundle import Bundle
+from bipc.bundle.summary import Summary
 from bipc.correction.schedule import Schedule
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet

@@ -20,6 +20,8 @@ from bipc.mip.structure import Structure, settled_columns
 
 UNTRUSTED = "?"
 """A key that starts with this stands for no particular column, so its history means nothing."""
+LITTLE = 0.2
+"""Below this share of matched integer columns, history would only mislead."""
 
 _COLUMN_PARTS, _ROW_PARTS = ("cost", "lower", "upper"), ("row_lower", "row_upper")
 

@@ -10,6 +10,10 @@ from scipy.sparse import csr_array, issparse
 
 from bipc.errors import InputError
 
+Floats = NDArray[np.floating[Any]]
+Indices = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
 
 def as_matrix(model: str, given: Any, cost: Any) -> csr_array:
     """`cost` gives the width of a matrix with no rows."""

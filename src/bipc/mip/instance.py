@@ -5,21 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError
+from bipc.mip.arrays import Floats as Floats
+from bipc.mip.arrays import Indices as Indices
+from bipc.mip.arrays import Mask as Mask
 from bipc.mip.arrays import as_matrix, as_vector, numbered
 
 if TYPE_CHECKING:
     from bipc.mip.reformulation.carried import SpecialPart
-
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.integer[Any]]
-Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -19,6 +19,7 @@ from bipc.storage import Arrays
 
 _FAINTEST = 1e-12
 """The least weight of a day. Its logarithm must exist."""
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -118,3 +119,14 @@ def _with_values(domains: Domains, values: Floats) -> Domains:
         for table in (domains.low, domains.high)
     )
     return replace(domains, active=np.append(domains.active, added), low=low, high=high)
+
+
+def bettered(history: History, structure: Structure, day: Day) -> History:
+    """With this plan for a day of the history, if it is better. The day keeps its place and its weight."""
+    place = history.days.index(day.key)
+    gain = (history.objectives[place] - day.objective) * (-1 if structure.maximize else 1)
+    if gain <= _ROUNDING * max(1.0, abs(day.objective)):
+        return history
+    others = np.delete(np.arange(len(history.objectives)), place)
+    day = replace(day, point=history.points[place])
+    return with_day_at(history, structure, day, place, history.day_weights[place], others)

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from bipc.mip.arrays import Floats, Indices
 from bipc.mip.reformulation.table import Kind, Table
-
-if TYPE_CHECKING:
-    from bipc.mip.instance import Floats, Indices
 
 AT_JUMP = 1e-6
 """A cost's argument counts as being at a jump within this distance, relative to its size where that is above 1."""
