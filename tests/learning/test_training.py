@@ -46,7 +46,7 @@ def data_of(series, most=500, **features):
 def bundle_of(instances, data, trial):
     summary = Summary("x", trial.taxonomy, "highs", 1, len(data.train))
     coverage = Coverage.fit(instances.instances(instances.members))
-    parts = data.history, data.encoder, trial.weights, Schedule(patience=0.002), summary
+    parts = data.history, data.encoder, trial.weights, Schedule(), summary
     return Bundle(Structure.of(instances.reference), coverage, *parts)
 
 
