@@ -15,10 +15,11 @@ import numpy as np
 from printing import print_table
 
 import bipc
-from bipc.baselines import controls
 from bipc.dataset.sets import InstanceSet
 from bipc.mip.gaps import primal_gap, primal_integral
+from bipc.racing.bundled import bipc as bundled
 from bipc.racing.metrics import references
+from bipc.racing.plain import mip
 from bipc.racing.race import race
 from bipc.tasks import Resources, Runner, Store
 
@@ -34,7 +35,7 @@ def measure(project: Path, count: int) -> list[str]:
         for instance in instances.instances(instances.split("test")[:count])
     ]
     unmoved = replace(bundle, schedule=replace(bundle.schedule, drift=1.0))
-    entrants = [controls.mip(), controls.bipc(bundle), controls.bipc(unmoved, "unmoved")]
+    entrants = [mip(), bundled(bundle), bundled(unmoved, "unmoved")]
     with TemporaryDirectory() as folder, Runner(Resources(), Store(project / ".store")) as runner:
         changed = InstanceSet.write(Path(folder, "set"), instances.reference, drifted)
         solver = bipc.Solver(bundle.summary.solver, threads=1)

@@ -10,10 +10,11 @@ from bipc.evaluation.methods import OURS
 from bipc.evaluation.planner import SHIFT, compare
 from bipc.mip.gaps import gap, primal_integral
 from bipc.racing.runs import Run
-from bipc.racing.tuning import PG_MARGIN
 
 OPPONENTS = ("mip", "reuse")
 LEAST_RATIO = 0.9
+PG_MARGIN = 0.05
+"""In points of PG."""
 EARLY_SHARE = 0.1
 """Of the time limit."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from bipc.atomic import atomic_file as atomic_file
-from bipc.atomic import atomic_folder as atomic_folder
+from bipc.atomic import atomic_file as atomic_file  # A project's pipeline imports it from here.
 from bipc.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
@@ -101,8 +100,3 @@ def nest(prefix: str, arrays: Arrays) -> Arrays:
 
 def unnest(prefix: str, arrays: Arrays) -> Arrays:
     return {name[len(prefix) + 1 :]: array for name, array in arrays.items() if name.startswith(prefix + ".")}
-
-
-def arrays_of(holder: object) -> Arrays:
-    """The fields of a dataclass that is made of arrays."""
-    return {field.name: getattr(holder, field.name) for field in fields(holder)}  # type: ignore[arg-type]

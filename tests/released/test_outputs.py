@@ -13,6 +13,7 @@ from bipc.dataset.sets import InstanceSet
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.mip.check import violation
+from bipc.racing import bundled
 from bipc.solvers import Search, Solver
 from tests.released.release import unpack
 
@@ -50,7 +51,7 @@ def test_a_stored_model_still_solves(stored, method):
     models, instances = stored / "models", InstanceSet.open(stored / "work/instances")
     bundle, data = bipc.load(models / "bipc"), TrainingData.load(stored / "work/features.safetensors")
     entrant = {
-        "bipc": lambda: controls.bipc(bundle),
+        "bipc": lambda: bundled.bipc(bundle),
         "propel": lambda: propel.load(models / method),
         "id-pas": lambda: id_pas.load(models / method),
         "bipc-paper": lambda: controls.bipc_paper(bundle, Trial.load(models / "controls/bipc-paper.safetensors")),

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bipc.baselines.nearest_plan import warm_start as warm_start
 from bipc.baselines.paper import correct_as_in_paper
 from bipc.bundle.bundle import Bundle
 from bipc.correction.loop import correct, prepare
@@ -19,9 +18,7 @@ from bipc.learning.trial import Trial
 from bipc.prediction.history import History
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.similar import NO_SOLUTIONS
-from bipc.racing.bundled import bipc as bipc
-from bipc.racing.plain import mip as mip
-from bipc.racing.plain import mip_focus as mip_focus
+from bipc.racing.bundled import bipc
 from bipc.racing.race import Entrant
 from bipc.solvers import Search
 from bipc.storage import digest

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from bipc.atomic import atomic_folder
 from bipc.errors import InputError
-from bipc.storage import Record, atomic_folder, load_record, save_record, write_json
+from bipc.storage import Record, load_record, save_record, write_json
 
 if TYPE_CHECKING:
     from bipc.racing.tuning import Tuning

@@ -9,8 +9,7 @@ from bipc.baselines.tool_tuning import tune_in_turn
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet
 from bipc.prediction.history import History
-from bipc.racing.reusing import NAME, PROBE_SHARE, entrant
-from bipc.racing.reusing import probe_reuse as probe_reuse
+from bipc.racing.reusing import NAME, PROBE_SHARE, entrant, probe_reuse
 from bipc.racing.reusing import reuse as reuse
 from bipc.racing.tuning import TuneParams, Tuning
 from bipc.reuse.method import Reuse, Variant

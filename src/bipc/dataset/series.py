@@ -102,7 +102,6 @@ def store_models(
     folder: Path,
     split: Callable[[int], str] = split_of,
     *,
-    align: Callable[[Instance], Instance] | None = None,
     features: DomainFeatures | None = None,
     progress: bool = True,
     params: SeriesParams = SeriesParams(),
@@ -110,11 +109,11 @@ def store_models(
 ) -> tuple[InstanceSet, dict[str, Label]]:
     """Store a folder's models, or any that `read` takes, with a label for each that has a usable plan beside it.
 
-    The first model is the reference. It sets the order of rows and columns, unless `align` does, which also refuses
-    what does not fit. `known` is a bundle's naming and structure, to use in place of learning them.
+    The first model is the reference. It sets the order of rows and columns. `known` is a bundle's naming and
+    structure, to use in place of learning them.
     """
     models = listed(sources)
-    odd = OddModels(len(models), strict=params.strict or align is not None, vouched=bool(known))
+    odd = OddModels(len(models), strict=params.strict, vouched=bool(known))
     names, once = _Names(), _WarnOnce()
     keys: dict[str, str] = {}
 
@@ -134,7 +133,7 @@ def store_models(
             return plans.label(Path(source), instance)
 
     def fixed(structure: Structure) -> tuple[InstanceSet, dict[str, Label]] | None:
-        aligned = align or partial(structure.align, owner=leader.name, remedy=KEEP_TOGETHER)
+        aligned = partial(structure.align, owner=leader.name, remedy=KEEP_TOGETHER)
         return _store_fixed(read_at, given, folder, split, aligned, features, odd, progress)
 
     def featured(place: int) -> Instance:

@@ -12,23 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
+from bipc.atomic import atomic_folder
 from bipc.errors import InputError
 from bipc.matching.naming import Naming
 from bipc.mip.instance import Indices, Instance
 from bipc.mip.reformulation.carried import SpecialPart
 from bipc.mip.structure import Structure
-from bipc.storage import (
-    Arrays,
-    Record,
-    atomic_folder,
-    digest,
-    load_record,
-    nest,
-    require_format,
-    save_record,
-    unnest,
-    write_json,
-)
+from bipc.storage import Arrays, Record, digest, load_record, nest, require_format, save_record, unnest, write_json
 
 VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 SPLITS = ("train", "validation", "test")

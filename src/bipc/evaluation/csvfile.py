@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from bipc.atomic import atomic_file
 from bipc.evaluation.text import printable
-from bipc.storage import atomic_file
 
 # Where the list separator is a semicolon, a spreadsheet also starts a new cell after each one.
 _FORMULA_START = re.compile('(?:^|(?<=;))(?=[\\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])')

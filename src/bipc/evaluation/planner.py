@@ -96,9 +96,9 @@ def compare(theirs: Sequence[Run], ours: Sequence[Run], best: Mapping[str, Known
     return Comparison(*counts, float(above.mean() / below.mean()), low, high, float(np.median(above / below)))
 
 
-def seconds_to_within(run: Run, reference: float | None, share: float = NEAR) -> float | None:
-    """When a run first had a gap of at most `share`. None if that was not within its limit."""
-    return next((seconds for seconds, objective in run.timely if gap(objective, reference) <= share), None)
+def seconds_to_within(run: Run, reference: float | None) -> float | None:
+    """When a run first had a gap of at most `NEAR`. None if that was not within its limit."""
+    return next((seconds for seconds, objective in run.timely if gap(objective, reference) <= NEAR), None)
 
 
 def best_known_gap(best: Known) -> float | None:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Console
 
+from bipc.atomic import atomic_file
 from bipc.errors import require_number
 from bipc.evaluation import comparisons
 from bipc.evaluation.csvfile import write_csv
@@ -30,7 +31,6 @@ from bipc.evaluation.terminal import summary
 from bipc.evaluation.text import printable
 from bipc.racing.metrics import references
 from bipc.racing.runs import Known, Run
-from bipc.storage import atomic_file
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -29,5 +29,5 @@ def validate(
     cost, more = costs(runs, labels, limit), members[size : params.solves // 2]
     if more and any(mine >= other for mine, other in zip(cost[ours.name], cost[plain.name], strict=True)):
         runs += race(both, instances, more, solver, limit, runner, f"{_PROGRESS} on more instances")
-    scores = ranked(both, runs, labels, limit, None)
+    scores = ranked(both, runs, labels, limit)
     return Tuning(scores[0].name, tuple(scores), solver.threads * sum(run.seconds for run in runs))

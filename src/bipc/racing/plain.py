@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 from bipc.racing.race import Entrant
-from bipc.solvers import Effort, Search
-
-
-@dataclass(frozen=True)
-class Plain:
-    effort: Effort = Effort.DEFAULT
-
-    def __call__(self, search: Search) -> None:
-        search.solve(effort=self.effort)
+from bipc.solvers import Search
 
 
 def mip() -> Entrant:
-    return Entrant("mip", Plain(), "mip")
+    return Entrant("mip", _solve, "mip")
 
 
-def mip_focus() -> Entrant:
-    return Entrant("mip-focus", Plain(Effort.FOCUS), "mip-focus")
+def _solve(search: Search) -> None:
+    search.solve()

@@ -37,7 +37,7 @@ def probe_reuse(
     variants = probed_variants(instances.reference, hints=solver.backend.takes_hints)
     entrants = [entrant(Reuse(history, variant, tools, alone=True)) for variant in variants]
     runs = race(entrants, instances, members, solver, limit, runner, f"{NAME}: trying each variant")
-    scores = ranked(entrants, runs, labels, limit, None)
+    scores = ranked(entrants, runs, labels, limit)
     return Tuning(scores[0].name, tuple(scores), solver.threads * sum(run.seconds for run in runs))
 
 

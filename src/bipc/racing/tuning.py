@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from statistics import fmean, stdev
+from statistics import fmean
 
 from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet
@@ -18,9 +17,6 @@ from bipc.racing.runs import Known, Run
 from bipc.solvers import Solver
 from bipc.tasks import Runner
 
-PG_MARGIN = 0.05
-"""How many points of PG a candidate may give away to the fallback, however good its PI."""
-
 EARLY = 0.15
 
 _FINALISTS = 3
@@ -28,10 +24,6 @@ _LEAST_PLACES = 6
 """The final gets no solves until the heat has had this many candidates."""
 _FIRST_PLACES = 4
 """Of a heat in two turns, the first gets this many places, or two in five if that is more, but at most half."""
-_LEAD = 1.1
-"""A smaller lead over the fallback is likely to be luck."""
-_DECISIVE = 2.0
-"""A lead beyond this on one instance adds nothing to the doubt about the mean."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +59,6 @@ class Score:
     """The largest gap of a completed prediction, before any correction, in percent."""
     early_gap: float = 0.0
     """The mean gap after the share `EARLY` of the limit, in percent."""
-    gaps: tuple[float, ...] = ()
-    """The final gap on each instance, in percent."""
 
 
 @dataclass(frozen=True)
@@ -95,47 +85,44 @@ def tune(
     params: TuneParams,
     runner: Runner,
     *,
-    fallback: Entrant | None = None,
     description: str = "Tuning",
     then: Callable[[str], Sequence[Entrant]] | None = None,
 ) -> Tuning:
     """Up to three quarters of the solves go to a heat of many candidates, and the rest to a final of the best.
 
     List the candidates most promising first: a small budget tries only the first few. The first always reaches the
-    final. So does the `fallback`, which wins unless a candidate scores clearly better and is likely to end within
-    `PG_MARGIN` of it.
+    final.
 
     With `then`, the heat has two turns. It gets the name of the best of `candidates`, and gives those for the second.
     """
     members = instances.split("validation")
-    heat_size, safe = params.heat_size(len(members)), [fallback] if fallback else []
+    heat_size = params.heat_size(len(members))
     heat_solves = max(
         3 * params.solves // 4,
         min(params.solves, _LEAST_PLACES * heat_size),
         params.solves - _FINALISTS * (len(members) - heat_size),
     )
-    places = max(1, heat_solves // heat_size - len(safe))
+    places = max(1, heat_solves // heat_size)
     first = max(min(_FIRST_PLACES, (places + 1) // 2), 2 * places // 5) if then else places
-    entrants = [*candidates[:first], *safe]
+    entrants = list(candidates[:first])
     step = f"{description} (all candidates)"
     runs = race(entrants, instances, members[:heat_size], solver, params.time_limit, runner, step)
     if then:
-        tried = candidates[:first]
-        leader, names = ranked(tried, runs, labels, params.time_limit, None)[0].name, {one.name for one in tried}
-        if second := [one for one in then(leader) if one.name not in names][: places - len(tried)]:
+        leader, names = ranked(entrants, runs, labels, params.time_limit)[0].name, {one.name for one in entrants}
+        if second := [one for one in then(leader) if one.name not in names][: places - len(entrants)]:
             step = f"{description} (more candidates)"
             runs += race(second, instances, members[:heat_size], solver, params.time_limit, runner, step)
             entrants += second
-    heat = ranked(entrants, runs, labels, params.time_limit, fallback)
+    heat = ranked(entrants, runs, labels, params.time_limit)
 
-    best = [score.name for score in heat if not fallback or score.name != fallback.name]
+    best = [score.name for score in heat]
     # A few instances in the heat are too little to drop the most promising candidate on.
-    through = list(dict.fromkeys([candidates[0].name, *best]))[: _FINALISTS - len(safe)]
-    finalists = [entrant for entrant in entrants if entrant.name in through] + safe
+    through = list(dict.fromkeys([candidates[0].name, *best]))[:_FINALISTS]
+    finalists = [entrant for entrant in entrants if entrant.name in through]
     more = members[heat_size : heat_size + (params.solves - len(runs)) // len(finalists)]
     if more and len(finalists) > 1:
         runs += race(finalists, instances, more, solver, params.time_limit, runner, f"{description} (the best few)")
-    final = ranked(finalists, runs, labels, params.time_limit, fallback)
+    final = ranked(finalists, runs, labels, params.time_limit)
     dropped = [score for score in heat if score.name not in {entrant.name for entrant in finalists}]
     return Tuning(final[0].name, (*final, *dropped), solver.threads * sum(run.seconds for run in runs))
 
@@ -149,9 +136,7 @@ def costs(runs: Sequence[Run], labels: Labels, limit: float) -> dict[str, list[f
     return found
 
 
-def ranked(
-    entrants: Sequence[Entrant], runs: Sequence[Run], labels: Labels, limit: float, fallback: Entrant | None
-) -> list[Score]:
+def ranked(entrants: Sequence[Entrant], runs: Sequence[Run], labels: Labels, limit: float) -> list[Score]:
     """Best first."""
     best = references(runs, known_from(labels))
     scores, cost = {}, costs(runs, labels, limit)
@@ -161,25 +146,5 @@ def ranked(
         integrals = [primal_integral(run.trace, reference, limit) for run, reference in own]
         first = max((100 * gap(run.stages[0][2], reference) for run, reference in own if run.stages), default=0.0)
         early = fmean(100 * primal_gap(run.trace, reference, EARLY * limit) for run, reference in own)
-        scores[entrant.name] = Score(entrant.name, len(own), fmean(final), fmean(integrals), first, early, (*final,))
-
-    def rank(score: Score) -> tuple[bool, bool, float]:
-        own = cost[score.name]
-        if fallback is None or score.name == fallback.name:
-            return False, False, fmean(own)
-        behind = [ours - theirs for ours, theirs in zip(score.gaps, scores[fallback.name].gaps, strict=True)]
-        return fmean(behind) + _error(behind) / 2 > PG_MARGIN, not _leads(own, cost[fallback.name]), fmean(own)
-
-    return sorted(scores.values(), key=rank)
-
-
-def _leads(ours: Sequence[float], theirs: Sequence[float]) -> bool:
-    """Whether the ratio of the mean costs is still over `_LEAD` at one standard error below what was seen."""
-    ratios = [other / own if own else _DECISIVE for own, other in zip(ours, theirs, strict=True)]
-    doubt = _error([math.log(min(max(ratio, 1 / _DECISIVE), _DECISIVE)) for ratio in ratios])
-    return fmean(theirs) >= _LEAD * math.exp(doubt) * fmean(ours)
-
-
-def _error(values: Sequence[float]) -> float:
-    """The standard error of the mean."""
-    return stdev(values) / math.sqrt(len(values)) if len(values) > 1 else 0.0
+        scores[entrant.name] = Score(entrant.name, len(own), fmean(final), fmean(integrals), first, early)
+    return sorted(scores.values(), key=lambda score: fmean(cost[score.name]))

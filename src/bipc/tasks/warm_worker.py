@@ -19,7 +19,7 @@ def start_warm_worker(threads: int, preload: Sequence[str]) -> None:
 
 
 @contextmanager
-def warm_worker(threads: int, keep: bool = True) -> Iterator[Worker]:
+def warm_worker(threads: int) -> Iterator[Worker]:
     """The idle worker if it suits, or else a new one. Callers in several threads each get their own."""
     try:
         owner, worker = _idle.pop()
@@ -30,7 +30,4 @@ def warm_worker(threads: int, keep: bool = True) -> Iterator[Worker]:
     try:
         yield worker
     finally:
-        if keep:
-            _idle.append((os.getpid(), worker))
-        else:
-            worker.close()
+        _idle.append((os.getpid(), worker))
