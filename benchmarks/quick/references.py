@@ -1,4 +1,4 @@
-"""The values that gaps are measured against. None comes from bipc's search, and one is only ever replaced by a better."""
+"""The values that gaps are measured against. None comes from bipc's search, and each may only improve."""
 
 import csv
 from pathlib import Path

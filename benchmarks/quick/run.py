@@ -24,7 +24,8 @@ _MEASURES = ("proofs", "growth")
 def _release(work: Path) -> Path:
     if not (work / RELEASE).exists():
         archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True, check=True).stdout
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(work / RELEASE, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(work / RELEASE, filter="data")
     return work / RELEASE / "src"
 
 

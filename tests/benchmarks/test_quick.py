@@ -40,4 +40,4 @@ def test_no_raced_instance_is_fitted_on_and_each_reference_names_its_origin():
 
 def test_rosters_suit_the_kernel_and_lot_sizing_has_an_lp_behind_it():
     assert Roles.of(bipc.read(rostering.model(rostering.data(0, staff=4, days=14)))).suit_kernel
-    assert Roles.of(bipc.read(lot_sizing.model(lot_sizing.data(0, items=4, periods=6)))) is None
+    assert Roles.of(bipc.read(lot_sizing.model(lot_sizing.data(0, items=8, periods=12)))) is None
