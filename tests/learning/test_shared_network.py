@@ -112,6 +112,11 @@ def test_numpy_computes_what_torch_does(fitted):
         assert nonzero_chances(weights, one.inputs, data.memory.families) == pytest.approx(expected, abs=1e-5)
 
 
+def test_it_stops_once_validation_has_not_improved_for_fifteen_epochs(fitted):
+    network = fit_network(fitted("half new")[0], replace(QUICK, architecture="P3", epochs=40, learning_rate=1e-30))
+    assert (len(network.curves), network.best_epoch) == (15, 0)
+
+
 def test_a_days_plan_is_not_among_its_own_inputs(series, fitted):
     instances, labels = series("half new")
     name = instances.split("train")[2].name

@@ -11,10 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError
-from bipc.mip.arrays import Floats as Floats
-from bipc.mip.arrays import Indices as Indices
-from bipc.mip.arrays import Mask as Mask
-from bipc.mip.arrays import as_matrix, as_vector, numbered
+from bipc.mip.arrays import Floats, Indices, Mask, as_matrix, as_vector, numbered
 
 if TYPE_CHECKING:
     from bipc.mip.reformulation.carried import SpecialPart
