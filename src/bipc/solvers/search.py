@@ -157,8 +157,12 @@ class Search:
         if not self._beats(float(self._cost @ values)):
             return False
         if violation(self.instance, values, self.solver.tolerance) is not None:
+            self.attempt(values)
             return False
         return self._accept(values, self._step)
+
+    def attempt(self, values: Floats) -> None:
+        """Note a point that is no plan. A user's solve that ends with no plan tells of the nearest one."""
 
     def catch_up(self) -> None:
         """Take over what other threads have found. Only a `SearchWorker` can be behind."""
@@ -277,7 +281,9 @@ class Search:
             self._relaxation = model.relax(seconds)
             if self._relaxation is None:
                 self._relaxation_failed = seconds
-            elif model.bounds_by_relaxation:
+                return None
+            self.attempt(self._relaxation.values)
+            if model.bounds_by_relaxation:
                 self._tighten(self._relaxation.objective)
         return self._relaxation
 

@@ -61,6 +61,9 @@ class SearchWorker(Search):
         """Put the calling thread's plans down to this step, whose time another thread keeps."""
         self._running.step = name
 
+    def attempt(self, values: Floats) -> None:
+        self._main.attempt(values)
+
     def mark(self, stage: str) -> None:
         self._main.mark(stage)
 

@@ -47,6 +47,7 @@ class Annealer:
         machine.start(point)
         while machine.best == math.inf and (work := work - self._step(params.repair_heat * self._scale, 0.0, 1e-3)) > 0:
             if search.done or search.elapsed > end:
+                self._offer()
                 return
         self._offer()
         self._step(0.0, 0.0, 2e-3)
@@ -125,4 +126,8 @@ class Annealer:
         if best < math.inf and search.improves(search.instance.sense * best, 1e-9):
             began = search.elapsed
             search.offer(self.machine.values())
+            self._next_offer = search.elapsed + (search.elapsed - began) / self._params.offer_part
+        elif search.incumbent is None:
+            began = search.elapsed
+            search.attempt(self._machine.values("value"))
             self._next_offer = search.elapsed + (search.elapsed - began) / self._params.offer_part
