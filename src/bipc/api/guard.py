@@ -5,30 +5,37 @@ The search runs in a child process, which reports each plan as it is found and c
 
 from __future__ import annotations
 
-import logging
 import pickle
+import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bipc.api.child_search import get_ready, run_search
 from bipc.api.repair import Start
 from bipc.api.result import Result
-from bipc.api.timeline import OTHER, STARTING, Began, Bound, Timeline
+from bipc.api.standing import Report, Standing
+from bipc.api.stopping import Stop, watching
+from bipc.api.timeline import CONFLICT, STARTING, Began, Timeline
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import Matched
 from bipc.correction.neighbourhoods import Neighbourhood
 from bipc.correction.starts import StartHeuristic
-from bipc.errors import BipcWarning, InputError
+from bipc.errors import BipcError, BipcWarning, InputError
 from bipc.mip.instance import Instance
-from bipc.solvers import Method, Plan, Solver, Status, release_licence
-from bipc.solvers.search import Step
-from bipc.tasks import Shared, WorkerLost
+from bipc.planning.replan import Replan
+from bipc.solvers import Method, Solver, Status, release_licence
+from bipc.tasks import Shared, Worker, WorkerLost
 from bipc.tasks.warm_worker import warm_worker
+
+if TYPE_CHECKING:
+    from bipc.planning.conflict import Conflict
 
 _PREPARATION = 0.5
 """This much of the time for matching a model to its bundle and computing its features is not charged to the search."""
@@ -36,11 +43,11 @@ _LONGEST_START = 20.0
 """A child that is not ready after this long, or after the time limit if that is longer, counts as hung."""
 _OVERRUN = 0.75
 """The child is killed this long after the limit plus 4%, which leaves time to answer within 5% plus 1 s."""
+_FOR_CONFLICT = 30.0
+"""Within the limit, a conflict is looked for this long, or as long as the proof took if that is longer."""
 _KEPT = " The best plan until then is kept."
 _CALLER = 4
 """The stack level of whoever called `bipc.solve`."""
-
-_log = logging.getLogger("bipc")
 
 
 def for_child(bundle: Bundle) -> Method | Shared:
@@ -75,60 +82,47 @@ def run_guarded(
     starts: Sequence[Start] = (),
     timeline: Timeline | None = None,
     matched: Matched | None = None,
+    *,
+    replan: Replan | None = None,
+    alternatives: int | None = None,
+    stop: Stop | None = None,
+    on_news: Callable[[Result], object] | None = None,
 ) -> Result:
     """Run a method on `aligned` in a child process. Its plans, like `starts`, are in the column order of `instance`.
 
     `aligned.source_order` places those columns. The clock runs from `began`, and stands still while the child starts.
+    `on_news` hears of the search's start, and of each plan and bound.
     """
-    timeline, order, sense = timeline or Timeline(), aligned.source_order, instance.sense
-    if order is not None:
-        starts = [replace(start, values=start.values[np.argsort(order)]) for start in starts]
-    result = Result(Status.NO_PLAN, None, None, 0.0, (), solver.name, instance, None)
-    result = result if matched is None else replace(result, matched=matched.share)
+    timeline, order = timeline or Timeline(), aligned.source_order
+    blank = Result(Status.NO_PLAN, None, None, 0.0, (), solver.name, instance, None)
+    blank = blank if matched is None else replace(blank, matched=matched.share)
+    standing = Standing(blank, instance, order, timeline, replan, alternatives is not None, on_plan)
+    if stop is not None and stop.is_set():
+        return replace(standing.at(0.0), interrupted=True)
 
-    def at(seconds: float) -> Result:
-        bound = result.bound
-        if bound is not None and result.objective is not None:  # Within its tolerances, a solver's may lie beyond.
-            bound = sense * min(sense * bound, sense * result.objective)
-        return replace(result, bound=bound, seconds=seconds, steps=timeline.steps(seconds))
-
-    def heard(event: Began | Step | Plan | Bound) -> None:
-        """Reports from several threads may overtake each other."""
-        nonlocal result
-        if isinstance(event, Bound):
-            if result.bound is None or sense * (event.value - result.bound) > 0:
-                result = replace(result, bound=event.value)
-            return
-        if isinstance(event, Plan) and result.trace and sense * (event.objective - result.trace[-1][1]) > 0:
-            return
-        timeline.note(event)
-        if not isinstance(event, Plan):
-            return
-        result = replace(
-            result,
-            status=Status.FEASIBLE,
-            objective=event.objective,
-            trace=(*result.trace, (event.seconds, event.objective)),
-            vector=event.values if order is None else event.values[order],
-            operators=(*result.operators, event.operator or OTHER),
-        )
-        _log.info("%9.3f s  %.10g  found by %s", event.seconds, event.objective, result.operators[-1])
-        if on_plan is not None:
-            on_plan(at(event.seconds))
+    def heard(event: Report) -> None:
+        if standing.hear(event) and on_news is not None:
+            on_news(standing.at(time.monotonic() - began))
 
     # Names are the bulk of a large model, and the child needs them only where they differ from the bundle's.
-    sent = replace(aligned, families={})
+    sent, sent_replan = replace(aligned, families={}), replan
     if matched is None or matched.bundle is None or matched.aligned:
         sent = replace(sent, column_names=(), row_names=())
+    if order is not None:
+        starts = [replace(start, values=start.values[np.argsort(order)]) for start in starts]
+        sent_replan = replan and replan.reordered(np.argsort(order))
     spent = max(time.monotonic() - began - _PREPARATION, 0)
-    longest_start, ready = max(_LONGEST_START, time_limit), False
+    longest_start, ready, stopped, conflict = max(_LONGEST_START, time_limit), False, threading.Event(), None
     try:
-        with warm_worker(solver.threads) as worker:
+        with warm_worker(solver.threads) as worker, watching(stop, worker, stopped):
             try:
                 with timeline.step(STARTING):
-                    worker.call(get_ready, solver, sent, method, starts, timeout=longest_start)
+                    task = solver, sent, method, starts, sent_replan, alternatives or 1
+                    worker.call(get_ready, *task, timeout=longest_start)
                 began, ready = time.monotonic() - spent, True
                 timeline.start_search(spent)
+                if on_news is not None:
+                    on_news(standing.at(spent))
                 timeout = max(time_limit - spent, 0) + 0.04 * time_limit + _OVERRUN
                 status, bound, seconds, error = worker.call(
                     run_search, time_limit, spent, timeout=timeout, on_progress=heard
@@ -136,12 +130,19 @@ def run_guarded(
             except BaseException:
                 worker.close()
                 raise
-            if solver.licensed:
+            if status is Status.INFEASIBLE:
+                timeline.note(Began(CONFLICT, seconds))
+                conflict = _conflict(worker, instance, replan, solver, time_limit, time.monotonic() - began)
+                seconds = max(seconds, time.monotonic() - began)
+            if solver.licensed and not stopped.is_set():
                 with suppress(WorkerLost, KeyboardInterrupt):  # The child has then been killed, and the result stands.
                     worker.call(release_licence, timeout=_LONGEST_START)
     except KeyboardInterrupt:
-        return replace(at(time.monotonic() - began), interrupted=True)
+        return standing.ended(replace(standing.at(time.monotonic() - began), interrupted=True))
     except WorkerLost as lost:
+        result = replace(standing.at(time.monotonic() - began), interrupted=stopped.is_set())
+        if result.interrupted:
+            return standing.ended(result)
         if not lost.timed_out:
             cause = f"The solver failed. {lost}"
         elif ready:
@@ -152,12 +153,30 @@ def run_guarded(
                 "Check the machine's load, and the licence server if there is one."
             )
         warnings.warn(cause + ("" if result.vector is None else _KEPT), BipcWarning, stacklevel=_CALLER)
-        return at(time.monotonic() - began)
+        return standing.ended(result, timed_out=ready and lost.timed_out)
     if status is Status.UNBOUNDED:  # Its points only prove that. None is an answer to use or to learn from.
-        return replace(at(seconds), status=status, objective=None, bound=None, vector=None, trace=(), operators=())
+        return replace(standing.without_plans(seconds), status=status)
+    result = standing.at(seconds)
     if error is None:
-        return replace(at(seconds), status=status, bound=bound)
+        # A stage may end without the plan that it started from, if it had no time at all.
+        status = status if result.vector is None or status is Status.OPTIMAL else Status.FEASIBLE
+        result = replace(result, status=status, bound=standing.valid(bound), conflict=conflict)
+        return standing.ended(result, timed_out=status is Status.NO_PLAN)
     if result.vector is None:
         raise error
     warnings.warn(f"{str(error).rstrip('.')}.{_KEPT}", BipcWarning, stacklevel=_CALLER)
-    return at(seconds)
+    return standing.ended(result)
+
+
+def _conflict(
+    worker: Worker, instance: Instance, replan: Replan | None, solver: Solver, time_limit: float, spent: float
+) -> Conflict | None:
+    """The smallest that is found in time. Whatever ends the search for it, the verdict stands."""
+    from bipc.planning.conflict import Found, report_conflicts  # Most solves need not wait for this.
+
+    seconds, found = min(time_limit - spent, max(_FOR_CONFLICT, spent)), deque[Found](maxlen=1)
+    if seconds > 0:
+        sent, timeout = replace(instance, families={}, column_names=(), row_names=()), seconds + _OVERRUN
+        with suppress(BipcError, KeyboardInterrupt):
+            worker.call(report_conflicts, sent, replan, solver, seconds, timeout=timeout, on_progress=found.append)
+    return found[0].named(instance, replan) if found else None

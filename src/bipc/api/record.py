@@ -34,12 +34,14 @@ def record(result: Result, folder: str | os.PathLike[str]) -> Path:
     better of the two plans. A result does not say who may read its model, so only you may read a folder's first
     files. Later ones take the permissions of the latest.
 
+    A re-planned result's plan is not the day's best, so only its model is kept, which `fit` and `update` then solve.
+
     Args:
         result: Of `solve`.
         folder: It is made if need be.
 
     Returns:
-        The model's file. The plan lies beside it.
+        The model's file. Any plan lies beside it.
 
     Raises:
         InputError: The folder cannot be written, or the result's plan is not one of its model.
@@ -58,9 +60,9 @@ def record(result: Result, folder: str | os.PathLike[str]) -> Path:
         plan = model.with_name(model.name.replace(".mps.gz", ".sol"))
         latest = max(folder.glob(f"[0-9]*_{'[0-9a-f]' * _KEY_LENGTH}.mps.gz"), default=None)
         # The plan comes first, so that a fit that runs meanwhile never sees the model without it.
-        if not plan.exists():
+        if result.problem is None and not plan.exists():
             _write_new(plan, result.write, latest)
-        elif _is_better(instance, values, plan):
+        elif result.problem is None and _is_better(instance, values, plan):
             result.write(plan)
         if earlier is None:
             _write_new(model, partial(write_mps, result.instance), latest)

@@ -24,8 +24,8 @@ _TOO_FAR = "no plan has its integer values or lies near them"
 class Start:
     values: Floats
     """With NaN for a column that is left open."""
-    title: str
-    """How a warning begins."""
+    title: str | None
+    """How a warning begins. None for a plan that the search stays near, whether or not it can be repaired at once."""
     step: str
     """What its time and plans are put down to."""
     fault: str | None = None
@@ -64,15 +64,18 @@ def take_starts(search: Search, starts: Sequence[Start], params: RepairParams = 
             if violation(instance, start.values, search.solver.tolerance) is None:
                 search.offer(start.values)
             else:
+                search.attempt(start.values)
                 waiting.append(start)
     end = search.elapsed + params.share * search.time_limit
     for done, start in enumerate(waiting):
+        if search.status is Status.OPTIMAL:
+            return
         if search.incumbent is not None:
             end = min(end, search.elapsed + params.spare_share * search.time_limit)
         with search.step(start.step):
             own_end = search.elapsed + (end - search.elapsed) / (len(waiting) - done)
             status = _Repair(search, start.values, own_end, params).run()
-        if status not in _FOUND:
+        if status not in _FOUND and start.title is not None:
             cause = _TOO_FAR if status is Status.INFEASIBLE else "its time ran out before it gave a plan"
             fault = "" if start.fault is None else f" In it, {start.fault}."
             warnings.warn(f"{start.title} is not used, because {cause}.{fault}", BipcWarning, stacklevel=2)

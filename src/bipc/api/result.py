@@ -6,7 +6,9 @@ import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from bipc.api.install import needing_full_install
 from bipc.errors import InputError
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Instance
@@ -14,6 +16,12 @@ from bipc.mip.reformulate import as_stated, without_helpers
 from bipc.solvers import Status
 from bipc.solvers.search import Step
 
+if TYPE_CHECKING:
+    from bipc.planning.conflict import Conflict
+    from bipc.planning.frame import DataFrame
+    from bipc.planning.replan import Change
+
+_CHANGES_SHOWN = 20
 _REPRICED = 1e-6
 """A smaller share of the objective is the solver's tolerance."""
 
@@ -23,19 +31,26 @@ class Result:
     """The best plan of a solve, how it was found, and where the time went.
 
     Attributes:
-        status: What is known about the plan or the model.
-        objective: That of the best checked plan, or None.
-        bound: A valid bound of the full model, or None if the search did not get to one.
+        status: What is known about the plan or the model, or about `problem` if there is one.
+        objective: The model's own objective of the best checked plan, or None.
+        bound: A valid bound of the full model or of `problem`, or None if the search did not get to one.
         seconds: The time on the search's clock.
         trace: Seconds and objective of each improving plan.
         solver: The name of the solver that ran.
         instance: The model, with its own columns and rows and no helpers.
         vector: The plan in the order of `instance.column_names`, or None.
-        interrupted: Whether Ctrl-C ended the search.
+        interrupted: Whether Ctrl-C or `stop` ended the search.
         operators: For each plan of `trace`, the name of the step that found it.
         steps: Where the time went, on the search's clock and before it. Each step has a `name`, its `calls` and
             `seconds`, the number of `plans` that it found, and their `gain` over the plans before them.
         matched: The share of the integer columns that the bundle's history knows, or None without a bundle.
+        problem: With `near`, the problem that `status`, `bound` and `gap` are about, in words. Otherwise None.
+        changes: With `near` and a plan, each integer `column` that differs, with its `old` and `new` value.
+        penalty: What the changes cost. It is no part of `objective`, but `bound` and `gap` include it.
+        conflict: Why there is no plan, where that is known. It has `rows`, `bounds`, `frozen` and `max_changes`. If
+            it is not `proved`, the time ran out, and these are what the nearest attempt breaks. Print it to read it.
+        alternatives: If they were asked for, a `Result` for each, with the best plan first.
+        distance: Of an alternative, the number of backdoor columns in which it differs from the best plan.
     """
 
     status: Status
@@ -50,6 +65,12 @@ class Result:
     operators: tuple[str, ...] = ()
     steps: tuple[Step, ...] = ()
     matched: float | None = None
+    problem: str | None = None
+    changes: tuple[Change, ...] | None = None
+    penalty: float = 0.0
+    conflict: Conflict | None = None
+    alternatives: tuple[Result, ...] = ()
+    distance: int = 0
     _solved: Instance | None = field(default=None, repr=False)
     """The model with its helpers, if it has any. A plan in its columns is cut down to the model's own."""
 
@@ -76,10 +97,31 @@ class Result:
     @property
     def gap(self) -> float | None:
         """`|objective - bound| / |objective|`, capped at 1. None without a plan or without a bound."""
-        return None if self.objective is None or self.bound is None else gap(self.objective, self.bound)
+        if self.objective is None or self.bound is None:
+            return None
+        return gap(self.objective + self.instance.sense * self.penalty, self.bound)
+
+    def frame(self, family: str) -> DataFrame:
+        """Lay out a family's values as a table.
+
+        Args:
+            family: The name before the indices, such as `work` for `work[ann,3]` or `work_ann_3`.
+
+        Returns:
+            A row for each column, under its name, with `index_1`, `index_2` and so on, and `value`.
+
+        Raises:
+            InputError: There is no plan, or no such family.
+        """
+        if self.vector is None:
+            raise InputError(f"There is no plan to show: {self.instance.name} ended as {self.status}.")
+        with needing_full_install("frame"):
+            from bipc.planning.frame import family_frame
+
+        return family_frame(self.instance, self.vector, family)
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the plan as a `.sol` file.
+        """Write the plan as a `.sol` file, or as a table if the path ends in `.csv`.
 
         Args:
             path: Where to write it.
@@ -89,9 +131,9 @@ class Result:
         """
         if self.vector is None:
             raise InputError(f"There is no plan to write: {self.instance.name} ended as {self.status}.")
-        from bipc.formats.sol import write_sol  # The first plan need not wait for this.
+        from bipc.planning.plan_files import write_plan  # The first plan need not wait for this.
 
-        write_sol(Path(path), self.instance, self.vector)
+        write_plan(Path(path), self.instance, self.vector, self.changes)
 
     def apply(self, model: object) -> None:
         """Write the plan into a live model, by column name.
@@ -107,7 +149,8 @@ class Result:
 
         if self.vector is None:
             raise InputError(f"There is no plan to apply: {self.instance.name} ended as {self.status}.")
-        apply_plan(model, self.values, self.instance if self.status is Status.OPTIMAL else None)
+        is_best = self.status is Status.OPTIMAL and self.problem is None
+        apply_plan(model, self.values, self.instance if is_best else None)
 
     def explain(self) -> str:
         """Lay out `steps` for reading.
@@ -125,6 +168,18 @@ class Result:
     def __repr__(self) -> str:
         parts = [str(self.status)]
         parts += [] if self.objective is None else [f"objective {self.objective:.10g}"]
+        parts += [] if self.changes is None else [f"{len(self.changes):,} change{'s' * (len(self.changes) != 1)}"]
         parts += [] if self.bound is None else [f"bound {self.bound:.10g}"]
         parts += [] if self.gap is None else ["gap 100% or more" if self.gap == 1 else f"gap {self.gap:.2%}"]
-        return f"{self.instance.name}: {', '.join(parts)} ({self.solver}, {self.seconds:.2f} s)"
+        line = f"{self.instance.name}: {', '.join(parts)} ({self.solver}, {self.seconds:.2f} s)"
+        return line if self.problem is None else f"{line}. The status and the bound are for {self.problem}."
+
+
+def details(result: Result) -> list[str]:
+    """The lines that follow a result's own on the command line and in a plug-in's log."""
+    changes = result.changes or ()
+    lines = [f"  {one.column}: {one.old} -> {one.new}" for one in changes[:_CHANGES_SHOWN]]
+    lines += [f"  and {len(changes) - _CHANGES_SHOWN:,} more"] * (len(changes) > _CHANGES_SHOWN)
+    for number, one in enumerate(result.alternatives[1:], 2):
+        lines.append(f"Alternative {number}: objective {one.objective:.10g}, distance {one.distance:,} from the best")
+    return lines if result.conflict is None else [*lines, str(result.conflict)]

@@ -11,13 +11,15 @@ from dataclasses import replace
 
 from bipc.api.adopting import adopt, preferred
 from bipc.api.guard import for_child, run_guarded
+from bipc.api.near import Near
 from bipc.api.result import Result
 from bipc.api.starts import GivenStart, given_starts, own_starts
+from bipc.api.stopping import Stop
 from bipc.api.timeline import CHOOSING, MATCHING, READING, Timeline
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import Matched, match
 from bipc.correction.loop import solve_without_history
-from bipc.errors import BipcWarning, InputError, require_gap, require_time_limit
+from bipc.errors import BipcWarning, InputError, require_gap, require_number, require_time_limit
 from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.mip.instance import Instance
@@ -62,6 +64,12 @@ def solve(
     gap: float | None = None,
     start: GivenStart | Sequence[GivenStart] | None = None,
     plain: bool = False,
+    near: GivenStart | None = None,
+    change_cost: float | None = None,
+    max_changes: int | None = None,
+    freeze: str | Sequence[str] | None = None,
+    alternatives: int | None = None,
+    stop: Stop | None = None,
 ) -> Result:
     """Find the best checked plan within a deadline. Ctrl-C returns the best so far.
 
@@ -84,18 +92,26 @@ def solve(
             `Result`. A partial one is completed, and an infeasible one is repaired. One that gives no plan, and names
             that the model lacks, get a warning.
         plain: Run the solver alone, without bipc's search. It goes with no bundle.
+        near: A published plan to start from and stay near, in any form that `start` takes. Without `change_cost` and
+            `max_changes`, the fewest changes come first, and then the best objective.
+        change_cost: The price of each integer column that differs from `near`, in the objective's units.
+        max_changes: The most integer columns that may differ from `near`.
+        freeze: A pattern for the columns that keep their values of `near`, or a list of them. Only `*` and `?` are
+            special.
+        alternatives: Find up to this many plans, the best included, that differ clearly in the backdoor. The best
+            gets half of the time.
+        stop: An event, such as a `threading.Event`. Setting it ends the search as Ctrl-C does.
 
     Returns:
         The result, also where there is no plan.
 
     Raises:
-        InputError: The model, the bundle, a start or a setting cannot be read or used, or, with `strict`, the model
+        InputError: The model, the bundle, a plan or a setting cannot be read or used, or, with `strict`, the model
             does not match.
         SolverError: The solver cannot take the model, or reported an error before the first plan.
     """
-    return solve_on(
-        Timeline(), model, bundle, solver, time_limit, threads, features, on_plan, strict, gap, start, plain
-    )
+    usual = model, bundle, solver, time_limit, threads, features, on_plan, strict, gap, start, plain
+    return solve_on(Timeline(), *usual, Near(near, change_cost, max_changes, freeze), alternatives, stop)
 
 
 def solve_on(
@@ -111,6 +127,10 @@ def solve_on(
     gap: float | None = None,
     start: GivenStart | Sequence[GivenStart] | None = None,
     plain: bool = False,
+    near: Near = Near(),
+    alternatives: int | None = None,
+    stop: Stop | None = None,
+    on_news: Callable[[Result], object] | None = None,
 ) -> Result:
     """`solve`, for a caller that has done some of the steps itself and timed them."""
     chosen = solver_from(solver, threads)
@@ -121,12 +141,18 @@ def solve_on(
         chosen = replace(chosen, gap=gap)
     if time_limit is not None:
         require_time_limit("time_limit", time_limit)
+    near.check()
+    if alternatives is not None:
+        require_number("alternatives", alternatives, least=1, most=1000, whole=True)
+    if stop is not None and not callable(getattr(stop, "is_set", None)):
+        raise InputError(f"stop must be an event, such as a threading.Event, not {stop!r}.")
     with timeline.step(READING):
         if bundle is not None and not isinstance(bundle, Bundle):
             bundle = load(bundle)
         instance = read(model)
         own = LiveSettings.of(model)
         starts = given_starts(start, instance) + own_starts(own.starts, instance)
+        replan = near.replan(instance)
     with timeline.step(CHOOSING):
         chosen = chosen.resolve(instance, prefer=preferred(own) if bundle is None else bundle.summary.solver)[0]
     chosen, time_limit, unused = adopt(
@@ -147,7 +173,8 @@ def solve_on(
                 warnings.warn(warning, BipcWarning, stacklevel=3)
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT if bundle is None else bundle.summary.time_limit
-    result = run_guarded(instance, aligned, method, chosen, time_limit, began, on_plan, starts, timeline, matched)
+    task = instance, aligned, method, chosen, time_limit, began, on_plan, starts, timeline, matched
+    result = run_guarded(*task, replan=replan, alternatives=alternatives, stop=stop, on_news=on_news)
     if _log.isEnabledFor(logging.INFO):
         _log.info("Where the time went:\n%s", result.explain())
     return result

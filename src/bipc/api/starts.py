@@ -34,16 +34,15 @@ def given_starts(given: GivenStart | Sequence[GivenStart] | None, instance: Inst
     stated, starts = as_stated(instance) if sources else instance, []
     for number, source in enumerate(sources, 1):
         if isinstance(source, str | os.PathLike):
-            name, (values, unknown) = f"start {os.fspath(source)}", _from_file(Path(source), stated)
+            name = f"start {os.fspath(source)}"
         elif isinstance(source, Mapping | Result):
             name = "start" if len(sources) == 1 else f"start {number}"
-            named = source.values if isinstance(source, Result) else source
-            values, unknown = _by_name(((key, _number(name, key, value)) for key, value in named.items()), stated)
         else:
             raise InputError(
                 "A start must be a plan file, a mapping from column names to values, or the result of bipc.solve, "
                 f"not a {type(source).__name__}."
             )
+        values, unknown = named_values(source, name, stated)
         if np.isnan(values).all():
             cause = f"{instance.name} has none of its columns ({some_of(unknown)})" if unknown else "it has no values"
             _warn(f"The {name} is not used, because {cause}.")
@@ -54,6 +53,16 @@ def given_starts(given: GivenStart | Sequence[GivenStart] | None, instance: Inst
         fault = None if np.isnan(values).any() else violation(stated, values)
         starts.append(Start(_extended(values, instance), f"The {name}", name, fault))
     return starts
+
+
+def named_values(
+    source: GivenStart, title: str, instance: Instance, *, published: bool = False
+) -> tuple[Floats, list[str]]:
+    """A plan's values, with NaN for each column that it leaves open, and its names that are no columns."""
+    if isinstance(source, str | os.PathLike):
+        return _from_file(Path(source), instance, published)
+    named = source.values if isinstance(source, Result) else source
+    return _by_name(((key, _number(title, key, value)) for key, value in named.items()), instance)
 
 
 def own_starts(starts: Sequence[Floats], instance: Instance) -> list[Start]:
@@ -104,11 +113,12 @@ def _by_name(named: Iterable[tuple[str, float]], instance: Instance) -> tuple[Fl
     return values, unknown
 
 
-def _from_file(path: Path, instance: Instance) -> tuple[Floats, list[str]]:
+def _from_file(path: Path, instance: Instance, published: bool) -> tuple[Floats, list[str]]:
     """Unlike a label, a start may be another day's plan, with other columns and another objective."""
     from bipc.formats.plans.formats import parse_plan  # Most solves need not wait for these.
     from bipc.formats.plans.listing import LeftOut
     from bipc.formats.sol import read_plan
+    from bipc.planning.plan_files import lists_every_column
 
     text, positions = read_text(path), _positions(instance)
     listing, plain = parse_plan(path, text, positions, instance.sense)
@@ -131,6 +141,8 @@ def _from_file(path: Path, instance: Instance) -> tuple[Floats, list[str]]:
         filled = np.where(left_out, 0.0, values)
         # A solver that leaves out zeros lists none. Other `name value` lines may be a part of a plan, or an older one.
         sparse = not plain or (listing.objective is not None and 0 not in named.values())
-        if sparse or violation(instance, filled) is None:
+        if published:  # It is expected to break today's rows, so feasibility says nothing of what it means.
+            sparse = not lists_every_column(text) and 0 not in named.values()
+        if sparse or (not published and violation(instance, filled) is None):
             values = filled
     return np.where(instance.integer & (np.abs(values) >= 10.0**listing.digits), np.nan, values), unknown

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
+from bipc.mip.instance import Floats, Indices
 from bipc.solvers.search import Plan, Step
 
 READING = "reading"
@@ -15,6 +16,8 @@ CHOOSING = "choosing the solver"
 MATCHING = "matching"
 STARTING = "starting the process"
 OWN_STARTS = "the model's own starts"
+NEAR = "the published plan"
+CONFLICT = "finding the conflict"
 OTHER = "other"
 """The search's time, and any plans, outside its named steps."""
 
@@ -30,6 +33,25 @@ class Bound(NamedTuple):
     """The child's word of a valid bound of the full model."""
 
     value: float
+
+
+class Alternative(NamedTuple):
+    """A plan of the search for the alternative with this number."""
+
+    place: int
+    plan: Plan
+
+
+class Backdoor(NamedTuple):
+    """The columns in which alternatives differ."""
+
+    columns: Indices
+
+
+class Attempt(NamedTuple):
+    """No plan, but nearer to one than all points before it."""
+
+    values: Floats
 
 
 class Timeline:

@@ -29,6 +29,7 @@ from bipc.formats.folder import solution_beside
 from bipc.formats.read import read
 from bipc.matching.union import Match
 from bipc.mip.instance import Instance, dense_row
+from bipc.planning.plan_files import is_replanned
 from bipc.solvers import Solver
 
 Plan = Result | str | os.PathLike[str]
@@ -83,7 +84,8 @@ def update(
         bundle: Its folder, which changes in one step. A `Bundle` is left as it is, and the result has the new one.
         models: A model, a list of them or a folder, oldest first. A known one counts only with a better plan.
         plan: A plan file or a `Result`, or a list with one for each model. By default the plan file beside a model
-            counts, and a model that has none is solved with the bundle.
+            counts, and a model that has none is solved with the bundle. So is one whose plan was
+            found with `near`, because that is not the day's best.
         solver: For such a solve.
         time_limit: For such a solve. It defaults to the limit that the bundle was tuned for.
         features: The function that `fit` was given, if any.
@@ -123,8 +125,17 @@ def update(
             with nullcontext() if wanted or own is not None else suppress(InputError):
                 if own is None and isinstance(source, str | os.PathLike):
                     own = solution_beside(Path(source))
+                start = None
+                if _is_replanned(own):
+                    start, own = own, None
+                    if wanted:
+                        message = (
+                            f"The plan of {instance.name} is a re-planned one, so the model is solved for its best."
+                        )
+                        warnings.warn(message, BipcWarning, stacklevel=2)
                 if own is None and wanted:
-                    own = solve(source, draft.bundle, solver=solver, time_limit=time_limit, features=features)
+                    settings = {"solver": solver, "time_limit": time_limit, "features": features, "start": start}
+                    own = solve(source, draft.bundle, **settings)
                 if isinstance(own, Result):
                     values = checked_plan(own, instance, "add")
                 elif own is not None and (wanted or key in draft.bundle.history.days):
@@ -175,6 +186,10 @@ class _Draft:
             self.added.append(instance.name)
             self.latest = matched
         return True
+
+
+def _is_replanned(plan: Plan | None) -> bool:
+    return plan.problem is not None if isinstance(plan, Result) else plan is not None and is_replanned(Path(plan))
 
 
 def _one_each(plan: Plan | Sequence[Plan] | None, count: int) -> Sequence[Plan | None]:

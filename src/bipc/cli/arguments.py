@@ -67,10 +67,20 @@ def parser() -> argparse.ArgumentParser:
     proven = "stop once the plan is proved to be this near the best: 0.01 is 1%% (default: 0.0001)"
     solve.add_argument("--gap", type=float, metavar="SHARE", help=proven)
     _repeated(solve, "--start", "PLAN", "a plan file to start from, also a partial or slightly infeasible one")
-    solve.add_argument("--out", type=Path, metavar="PLAN.sol", help="a new file, an earlier plan of bipc's, or a pipe")
+    out = "a new file, an earlier plan of bipc's, or a pipe. PLAN.csv is written as a table"
+    solve.add_argument("--out", type=Path, metavar="PLAN.sol", help=out)
+    others = "up to N clearly different plans, the best included. --out writes the second as PLAN.alt2.sol"
+    solve.add_argument("--alternatives", type=int, metavar="N", help=others)
     solve.add_argument("--json", action="store_true", help="print the result as one JSON object")
     solve.add_argument("--strict", action="store_true", help="refuse a model whose names differ from the bundle's")
     _verbose(solve, "what found each plan, and where the time went")
+
+    near = solve.add_argument_group("re-planning")
+    fewest = "the published plan. By default the fewest changes come first, and then the best objective"
+    near.add_argument("--near", metavar="PLAN", help=fewest)
+    near.add_argument("--change-cost", type=float, metavar="COST", help="the price of each integer column that changes")
+    near.add_argument("--max-changes", type=int, metavar="N", help="the most integer columns that may change")
+    _repeated(near, "--freeze", "PATTERN", "columns that keep their published values, such as 'work[*,0]'")
 
     update = command("update", "add solved models to a bundle's history, with no training")
     update.add_argument("bundle", type=Path, metavar="BUNDLE")

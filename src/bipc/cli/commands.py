@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 import os
@@ -9,17 +10,20 @@ import signal
 import sys
 import tempfile
 from argparse import Namespace
+from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import bipc
-from bipc.atomic import OutputError, descriptor
+from bipc.atomic import OutputError, descriptor, is_stream
+from bipc.cli.live import is_terminal, live_line
 from bipc.errors import InputError, SolverError, require_gap, require_number, require_time_limit
-from bipc.outputs import old_plan, require_plan_file, set_plan_aside
 
 if TYPE_CHECKING:
     from bipc.api.result import Result
+
+_FLAGS = {name: f"--{name.replace('_', '-')}" for name in ("near", "change_cost", "max_changes", "freeze")}
 
 
 def solve(arguments: Namespace) -> int:
@@ -31,16 +35,23 @@ def solve(arguments: Namespace) -> int:
         require_time_limit("--time-limit", arguments.time_limit)
     if arguments.gap is not None:
         require_gap("--gap", arguments.gap)
-    if arguments.out is not None:
-        _require_writable(arguments.out, arguments.model)
+    if arguments.alternatives is not None:
+        require_number("--alternatives", arguments.alternatives, least=1, most=1000, whole=True)
     solvers = ("gurobi", "highs") if arguments.solver == "auto" else (arguments.solver,)
     needed = ["bipc.api.child_search", "bipc.correction.loop", *(f"bipc.solvers.{name}" for name in solvers)]
     start_warm_worker(arguments.threads, needed + ([] if arguments.bundle is None else ["bipc.bundle.bundle"]))
 
     with first_imports():  # Only now, so that the child imports meanwhile.
+        from bipc.api.near import Near
+        from bipc.api.result import details
         from bipc.api.solve import solve_on
         from bipc.api.timeline import CHOOSING, READING, Timeline
 
+    published = None if arguments.near is None else _start_file(arguments.near, arguments.out)
+    near = Near(published, arguments.change_cost, arguments.max_changes, arguments.freeze)
+    near.check(_FLAGS)
+    if arguments.out is not None:
+        _require_writable(arguments.out, arguments.model, arguments.alternatives or 1)
     timeline = Timeline()
     with timeline.step(READING):
         bundle = None if arguments.bundle is None else bipc.load(arguments.bundle)
@@ -52,10 +63,13 @@ def solve(arguments: Namespace) -> int:
     # A batch system's polite kill should save the plan, as Ctrl-C does.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        on_plan = None if arguments.verbose else _say_plan  # The log has each plan too.
+        live = is_terminal() and not arguments.verbose
+        on_plan = None if live or arguments.verbose else _say_plan  # The log has each plan too.
         starts = [_start_file(start, arguments.out) for start in arguments.start]
         controls = {"strict": arguments.strict, "gap": arguments.gap, "start": starts, "plain": arguments.plain}
-        result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_plan=on_plan, **controls)
+        controls |= {"near": near, "alternatives": arguments.alternatives, "on_plan": on_plan}
+        with live_line() if live else nullcontext() as on_news:
+            result = solve_on(timeline, instance, bundle, solver, arguments.time_limit, on_news=on_news, **controls)
     except (SolverError, MemoryError, KeyboardInterrupt):
         _withdraw_plan(arguments.out)
         raise
@@ -69,15 +83,13 @@ def solve(arguments: Namespace) -> int:
         _say("The gap is unknown, because the search did not get to a bound.")
     to_stdout = result.vector is not None and arguments.out is not None and descriptor(arguments.out) == 1
     if arguments.json:
-        names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators"
-        facts = {name: getattr(result, name) for name in (*names, "matched")}
-        print(json.dumps(facts | {"steps": list(map(asdict, result.steps))}))
+        print(json.dumps(_facts(result, arguments.out)))
     elif not to_stdout:
-        print(result)
+        print(result, *details(result), sep="\n")
     if result.vector is None:
         return 1
     if arguments.out is not None:
-        _write_plan(result, arguments.out)
+        _write_plans(result, arguments.out)
     if to_stdout and not arguments.json:
         print(f"# {result}")  # As a comment at the end, so that the output is still a plan file.
     return 0
@@ -152,24 +164,79 @@ def _settings(arguments: Namespace, *more: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names}
 
 
-def _require_writable(out: Path, model: Path) -> None:
+def _facts(result: Result, out: Path | None) -> dict[str, Any]:
+    names = "status", "objective", "bound", "seconds", "trace", "solver", "interrupted", "gap", "operators", "matched"
+    facts = {name: getattr(result, name) for name in (*names, "problem", "penalty")}
+    facts |= {"steps": list(map(asdict, result.steps)), "changes": _changes(result), "conflict": None}
+    if (conflict := result.conflict) is not None:
+        bounds = [one._asdict() for one in conflict.bounds]
+        facts["conflict"] = asdict(conflict) | {"bounds": bounds, "message": str(conflict)}
+    facts["alternatives"] = [
+        {"objective": one.objective, "distance": one.distance, "changes": _changes(one), "file": _file(out, number)}
+        for number, one in enumerate(result.alternatives, 1)
+    ]
+    return facts
+
+
+def _changes(result: Result) -> list[dict[str, Any]] | None:
+    return None if result.changes is None else [one._asdict() for one in result.changes]
+
+
+def _file(out: Path | None, number: int) -> str | None:
+    from bipc.planning.plan_files import alternative_path
+
+    return None if out is None else str(alternative_path(out, number))
+
+
+def _require_writable(out: Path, model: Path, count: int) -> None:
     """Find out before the solve, when no plan can be lost yet."""
+    from bipc.planning.plan_files import alternative_path, require_output
+
     if os.path.isfile(out) and os.path.isfile(model) and out.samefile(model):
         raise InputError(f"{out} is the model itself. Name another file for the plan.")
-    require_plan_file(out)
+    require_output(out)
+    if count > 1 and is_stream(out):
+        raise InputError(f"{out} can take only one plan. Name a file, beside which the alternatives are written.")
+    for number in range(2, count + 1):
+        require_output(alternative_path(out, number))
 
 
 def _withdraw_plan(out: Path | None) -> None:
-    if out is not None and (old := set_plan_aside(out)) is not None:
-        _say(f"There is no plan for {out}. The earlier one is now {old}")
+    from bipc.planning.plan_files import set_aside
+
+    if out is not None:
+        if (old := set_aside(out)) is not None:
+            _say(f"There is no plan for {out}. The earlier one is now {old}")
+        _withdraw_alternatives(out, 2)
+
+
+def _withdraw_alternatives(out: Path, first: int) -> None:
+    """Those of an earlier solve would be taken for this one's."""
+    from bipc.planning.plan_files import alternative_path, set_aside
+
+    for number in () if is_stream(out) else itertools.count(first):
+        if (old := set_aside(path := alternative_path(out, number))) is None:
+            return
+        _say(f"There is no plan for {path}. The earlier one is now {old}")
 
 
 def _start_file(start: str, out: Path | None) -> str:
     """A job that starts from its own last plan must go on after a day that had none."""
+    from bipc.planning.plan_files import old_output
+
     is_out = out is not None and os.path.realpath(start) == os.path.realpath(out)
-    if is_out and not os.path.exists(start) and (old := old_plan(Path(start))).exists():
+    if is_out and not os.path.exists(start) and (old := old_output(Path(start))).exists():
         return str(old)
     return start
+
+
+def _write_plans(result: Result, out: Path) -> None:
+    from bipc.planning.plan_files import alternative_path
+
+    plans = result.alternatives or (result,)
+    for number, one in enumerate(plans, 1):
+        _write_plan(one, alternative_path(out, number))
+    _withdraw_alternatives(out, len(plans) + 1)
 
 
 def _write_plan(result: Result, out: Path) -> None:
@@ -186,7 +253,8 @@ def _write_plan(result: Result, out: Path) -> None:
 
 
 def _say_plan(plan: Result) -> None:
-    _say(f"{plan.seconds:9.3f} s  {plan.objective:.10g}" + ("" if plan.gap is None else f"  gap {plan.gap:.2%}"))
+    line = f"{plan.seconds:9.3f} s  {plan.objective:.10g}" + ("" if plan.gap is None else f"  gap {plan.gap:.2%}")
+    _say(line if plan.changes is None else f"{line}  changes {len(plan.changes):,}")
 
 
 def _say(message: str) -> None:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
 from bipc.api.record import record
-from bipc.api.result import Result
+from bipc.api.result import Result, details
 from bipc.api.solve import solve, solver_from
 from bipc.api.update import update
 from bipc.atomic import is_stream
@@ -28,11 +28,12 @@ _LOG_MARK = "bipc: "
 def solve_with_log(
     instance: Instance,
     settings: Settings,
-    start: Mapping[str, float],
+    present: Callable[[], Mapping[str, float]],
+    warm_start: bool,
     to_screen: bool,
     log_file: str | os.PathLike[str] | None,
 ) -> Result:
-    """The log has a line for each better plan, and ends with where the time went."""
+    """The log has a line for each better plan, and then where the time went. `present` gives the model's values."""
     solver = solver_from(settings.solver, settings.threads)
     with _streams(to_screen, log_file) as streams:
 
@@ -50,13 +51,19 @@ def solve_with_log(
             solver=solver if settings.seed is None else replace(solver, seed=settings.seed),
             time_limit=settings.time_limit,
             gap=settings.gap,
-            start=start or None,
+            start=(present() or None) if warm_start else None,
             features=settings.features,
             strict=settings.strict,
             plain=settings.plain,
+            near=(present() if settings.near else None) if isinstance(settings.near, bool) else settings.near,
+            change_cost=settings.change_cost,
+            max_changes=settings.max_changes,
+            freeze=settings.freeze,
+            alternatives=settings.alternatives,
+            stop=settings.stop,
             on_plan=improved if streams else None,
         )
-        say(f"{result.explain()}\n{result!r}")
+        say("\n".join([result.explain(), repr(result), *details(result)]))
     return result
 
 
@@ -70,7 +77,10 @@ def keep_history(result: Result, settings: Settings) -> Bundle | None:
     if settings.record is not None:
         with _warning_instead("recorded"):
             record(result, settings.record)
-    if settings.update and settings.bundle is not None:
+    if settings.update and result.problem is not None:
+        message = "The plan stands, but it was not added to the bundle, because a re-planned one is not the day's best."
+        warnings.warn(message, BipcWarning, stacklevel=3)
+    elif settings.update and settings.bundle is not None:
         with _warning_instead("added to the bundle"):
             done = update(settings.bundle, result.instance, plan=result)
             if done.advice is not None:

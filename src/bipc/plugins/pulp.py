@@ -68,14 +68,14 @@ class BIPC(pulp.LpSolver):
         if not self.mip:  # The relaxation is another model than those of the bundle and the history.
             instance = replace(tool.linear, integer=np.zeros_like(tool.linear.integer))
             settings = replace(settings, bundle=None, record=None, update=False)
-        start = tool.present_values() if warm_start else {}
-        self.result = result = solve_with_log(instance, settings, start, self.msg, log_file)
+        self.result = result = solve_with_log(instance, settings, tool.present_values, warm_start, self.msg, log_file)
         if result.vector is not None:
             tool.write(result.vector, result.status is Status.OPTIMAL)
         if (bundle := keep_history(result, settings)) is not None and "bundle" not in keywords:
             self.optionsDict["bundle"] = bundle
         if PULP_4:
-            return self.buildStats(lp, _reason(result), result.vector is not None, start=began, best_bound=result.bound)
+            bound = result.bound if result.problem is None else None  # That of re-planning is no bound of the model.
+            return self.buildStats(lp, _reason(result), result.vector is not None, start=began, best_bound=bound)
         if result.vector is None:
             lp.assignStatus(*_without_plan(result))
         return lp.status

@@ -87,8 +87,7 @@ class BipcSolver(OptSolver):
                 f"SolverFactory('bipc') solves a Pyomo ConcreteModel or block, not a {type(model).__name__}."
             )
         _warn_of_suffixes(model, suffixes or ())
-        start = tool.present_values() if warmstart else {}
-        self.result = result = solve_with_log(tool.instance(), settings, start, tee, logfile)
+        self.result = result = solve_with_log(tool.instance(), settings, tool.present_values, warmstart, tee, logfile)
         results = _results(result, tool)
         if result.objective is not None:
             _add_solution(results, result, tool)
@@ -119,6 +118,8 @@ def _results(result: Result, tool: PyomoModel) -> SolverResults:
     results, linear = SolverResults(), tool.linear
     solver, problem = results.solver, results.problem
     solver.name, solver.message, solver.wallclock_time = "bipc", repr(result), result.seconds
+    if result.conflict is not None:
+        solver.termination_message = str(result.conflict)
     solver.status, solver.termination_condition = _ENDINGS[result.status]
     if result.interrupted:
         solver.status, solver.termination_condition = SolverStatus.aborted, TerminationCondition.userInterrupt
@@ -126,7 +127,8 @@ def _results(result: Result, tool: PyomoModel) -> SolverResults:
     problem.number_of_variables, problem.number_of_constraints = len(tool.variables), linear.num_rows
     problem.number_of_integer_variables, problem.number_of_nonzeros = int(linear.integer.sum()), linear.matrix.nnz
     found = linear.sense * np.inf if result.objective is None else result.objective
-    bound = -linear.sense * np.inf if result.bound is None else result.bound
+    # The bound of a re-planning problem is none of the model.
+    bound = -linear.sense * np.inf if result.bound is None or result.problem is not None else result.bound
     problem.lower_bound, problem.upper_bound = (found, bound) if linear.maximize else (bound, found)
     return results
 
@@ -136,7 +138,7 @@ def _add_solution(results: SolverResults, result: Result, tool: PyomoModel) -> N
     solution, symbols = Solution(), SymbolMap()
     solution.status = SolutionStatus.optimal if result.status is Status.OPTIMAL else SolutionStatus.feasible
     if result.objective is not None and result.bound is not None:
-        solution.gap = abs(result.objective - result.bound)
+        solution.gap = abs(result.objective + result.instance.sense * result.penalty - result.bound)
     for name, variable in zip(tool.linear.column_names, tool.variables, strict=False):
         symbols.addSymbol(variable, name)
         solution.variable[name] = {"Value": result.values[name]}

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+from bipc.api.starts import GivenStart
+from bipc.api.stopping import Stop
 from bipc.bundle.bundle import Bundle
 from bipc.errors import BipcWarning, InputError, require_choice
 from bipc.formats.live_settings import HOW_TO_SET
@@ -21,7 +23,7 @@ _OTHER_NAMES = {
     "randomseed": "seed",
 }
 """Those of Gurobi, HiGHS, CBC, GLPK, SCIP and CPLEX, in lower case and without underscores."""
-_NUMBERS = ("time_limit", "gap", "threads", "seed")
+_NUMBERS = ("time_limit", "gap", "threads", "seed", "change_cost", "max_changes", "alternatives")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,13 @@ class Settings:
     features: Callable[[Instance], Mapping[str, float]] | None = None
     strict: bool = False
     plain: bool = False
+    near: GivenStart | bool | None = None
+    """True stands for the values that the model's variables hold."""
+    change_cost: float | None = None
+    max_changes: int | None = None
+    freeze: str | Sequence[str] | None = None
+    alternatives: int | None = None
+    stop: Stop | None = None
     seed: int | None = None
     """The solver's random seed."""
     record: str | os.PathLike[str] | None = None
@@ -70,7 +79,7 @@ class Settings:
 
 
 def _plain(name: str) -> str:
-    return name.lower().replace("_", "")
+    return name.lower().replace("_", "").replace("-", "")
 
 
 def _number(value: Any) -> Any:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
-from bipc.mip.instance import Instance
+from bipc.mip.instance import Instance, Mask
 from bipc.solvers.protocol import Care, Effort, Model
 
 BACKENDS = {"gurobi": "bipc.solvers.gurobi", "highs": "bipc.solvers.highs"}
@@ -38,6 +38,8 @@ class Backend:
     """The options for each level."""
     tolerances: Mapping[str, float]
     """The options that say how far a row may be missed, with their least values."""
+    conflict: Callable[[Instance, int, float], Mask | None] = lambda instance, threads, seconds: None
+    """From an infeasible model, threads and seconds: a set as `solvers.conflict` describes it, if it finds one."""
     obstacle: Callable[[Instance, int], str | None] = lambda instance, more_rows: None
     """Why it cannot solve this model with that many more rows, if it cannot."""
     licence: Callable[[], str] | None = None

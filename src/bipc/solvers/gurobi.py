@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import cache
 from typing import Any, cast
 from weakref import WeakSet
@@ -15,7 +15,7 @@ import numpy as np
 from gurobipy import GRB
 
 from bipc.errors import InputError, SolverError
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Floats, Instance, Mask
 from bipc.solvers import choice
 from bipc.solvers.backends import Backend, OptionNames
 from bipc.solvers.protocol import (
@@ -254,6 +254,18 @@ class GurobiModel:
                 basis = np.full(self._instance.num_columns, Basis.FREE)
             return Relaxation(model.ObjVal, np.asarray(columns.X), duals, np.asarray(columns.RC), basis)
 
+    def conflict(self, seconds: float) -> Mask | None:
+        model, columns, rows = self._model, self._columns, np.zeros(self._instance.num_rows, dtype=bool)
+        try:
+            self._prepare(model, columns, max(seconds, 0), None, None, {})
+            binary = (self._instance.integer & (self._instance.lower == 0) & (self._instance.upper == 1)).astype(int)
+            columns.IISLBForce = columns.IISUBForce = 2 * binary - 1  # 1 keeps a bound, and -1 leaves it to Gurobi.
+            model.computeIIS()
+            rows[self._rows[np.array(model.getAttr("IISConstr"), dtype=bool)]] = True
+            return np.concatenate([rows, np.asarray(columns.IISLB, dtype=bool), np.asarray(columns.IISUB, dtype=bool)])
+        except (gp.GurobiError, AttributeError):  # It has not got to one in time.
+            return None
+
     def close(self) -> None:
         _open_models.discard(self)
         self._model.dispose()
@@ -303,6 +315,11 @@ class GurobiModel:
         columns.UB = self._instance.upper if upper is None else upper
 
 
+def conflict(instance: Instance, threads: int, seconds: float) -> Mask | None:
+    with closing(GurobiModel(instance, threads, 0, {})) as model:
+        return model.conflict(seconds)
+
+
 BACKEND = Backend(
     title="Gurobi",
     load=GurobiModel,
@@ -310,6 +327,7 @@ BACKEND = Backend(
     names=OptionNames("MIPGap", "MIPGapAbs", "Cutoff", ("Cutoff", "BestObjStop", "BestBdStop")),
     care=_CARE,
     tolerances={"FeasibilityTol": 1e-9},
+    conflict=conflict,
     obstacle=obstacle,
     licence=lambda: FREE_LICENCE if size_limit() else "your Gurobi licence",
     release=release_licence,

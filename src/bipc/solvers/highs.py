@@ -12,7 +12,7 @@ from highspy import HighsModelStatus, HighsStatus
 
 from bipc.errors import InputError, SolverError
 from bipc.mip.check import INTEGRALITY, violation
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Floats, Instance, Mask
 from bipc.solvers.backends import Backend, OptionNames
 from bipc.solvers.protocol import (
     Basis,
@@ -72,6 +72,8 @@ _CARE: dict[Care, dict[str, Any]] = {
 
 _SCALES = ("user_objective_scale", "user_bound_scale")
 """With these, HiGHS reports plans and bounds in its own scaled units."""
+
+_IIS = sum(int(getattr(highspy.IisStrategy, f"kIisStrategy{name}")) for name in ("FromLp", "Irreducible", "Relaxation"))
 
 _START_NODES, _START_SHARE = 500, 0.5
 """Completing a partial start gets HiGHS's own number of nodes, and this share of the time."""
@@ -195,6 +197,19 @@ class HighsModel:
             _BASIS[codes],
         )
 
+    def conflict(self, seconds: float) -> Mask | None:
+        """One of the LP relaxation."""
+        self._prepare(seconds, None, None, {"iis_strategy": _IIS, "iis_time_limit": float(max(seconds, 0))})
+        status, found = self._highs.getIis()
+        if status != HighsStatus.kOk or not found.valid_:
+            return None
+        rows, (lower, upper) = np.zeros(self._instance.num_rows, bool), np.zeros((2, len(self._lower)), bool)
+        rows[found.row_index_] = True
+        sides, bound = np.array(found.col_bound_, dtype=int), highspy.IisBoundStatus
+        for members, side in ((lower, bound.kIisBoundStatusLower), (upper, bound.kIisBoundStatusUpper)):
+            members[found.col_index_] = np.isin(sides, [int(side), int(bound.kIisBoundStatusBoxed)])
+        return np.concatenate([rows, lower, upper])
+
     def close(self) -> None:
         self._highs.clear()
 
@@ -309,6 +324,7 @@ BACKEND = Backend(
     names=OptionNames("mip_rel_gap", "mip_abs_gap", "objective_bound", ("objective_bound", "objective_target")),
     care=_CARE,
     tolerances={"mip_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
+    conflict=lambda instance, threads, seconds: HighsModel(instance, threads, 0, {}).conflict(seconds),
     efforts=_EFFORT,
     seconds_per_wide_integer=2.5e-3,  # With 74,088 of them, a solve overran its limit by 187 s.
 )

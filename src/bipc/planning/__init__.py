@@ -1,0 +1,1 @@
+"""A planner's day: re-planning, conflicts, alternatives and tables. Each changes the model or the result."""
