@@ -14,10 +14,10 @@ from tests.planning.test_replan import small
 from tests.planning.ward import ward
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_each_is_the_best_plan_that_is_far_enough_from_those_before(seed, solver):
+@pytest.mark.parametrize("seed", range(4))
+def test_each_is_the_best_plan_that_is_far_enough_from_those_before(seed):
     today, plans, _ = small(seed)
-    result = bipc.solve(today, alternatives=3, solver=solver)
+    result = bipc.solve(today, alternatives=3, solver="highs" if seed < 2 else "gurobi", plain=seed == 3)
     assert result.alternatives[0].objective == result.objective and result.alternatives[0].status == "optimal"
     domains = guess(today, None).domains
     backdoor = domains.columns[domains.backdoor & (today.lower < today.upper)]

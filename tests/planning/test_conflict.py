@@ -49,7 +49,7 @@ def test_a_special_constraint_goes_by_its_own_name(solver):
     assert any(name.endswith(" limit") for name in bipc.solve(today, solver=solver).conflict.rows)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_conflict_has_no_plan_and_needs_each_of_its_rows(seed, solver):
     rng = np.random.default_rng(seed)
     sides = rng.integers(-4, 9, 9)

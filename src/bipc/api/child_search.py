@@ -14,6 +14,7 @@ import numpy as np
 
 from bipc.api.repair import Start, take_starts
 from bipc.api.timeline import NEAR, Alternative, Attempt, Backdoor, Began, Bound
+from bipc.correction.first_plan import ANY_PLAN
 from bipc.errors import BipcError, SolverError
 from bipc.mip.check import rounded, row_sizes
 from bipc.mip.instance import Floats, Indices, Instance
@@ -112,9 +113,9 @@ class _Runs:
                 search.hold_plan_from(starts)
             if method is None:
                 search.take_held_plan()
+                if share < 1 and search.incumbent is None:
+                    search.solve(target=model.sense * ANY_PLAN)
                 if not search.done:
-                    search.solve(seconds=None if share == 1 else share * search.remaining)
-                if share < 1 and search.incumbent is None and not search.done:
                     search.solve()
             elif near is None or not search.done:
                 method(search)

@@ -82,7 +82,6 @@ def run_guarded(
     starts: Sequence[Start] = (),
     timeline: Timeline | None = None,
     matched: Matched | None = None,
-    *,
     replan: Replan | None = None,
     alternatives: int | None = None,
     stop: Stop | None = None,

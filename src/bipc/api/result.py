@@ -172,7 +172,7 @@ class Result:
         parts += [] if self.bound is None else [f"bound {self.bound:.10g}"]
         parts += [] if self.gap is None else ["gap 100% or more" if self.gap == 1 else f"gap {self.gap:.2%}"]
         line = f"{self.instance.name}: {', '.join(parts)} ({self.solver}, {self.seconds:.2f} s)"
-        return line if self.problem is None else f"{line}. The status and the bound are for {self.problem}."
+        return line if self.problem is None else f"{line}, in the search for {self.problem}"
 
 
 def details(result: Result) -> list[str]:

@@ -174,7 +174,7 @@ def solve_on(
     if time_limit is None:
         time_limit = DEFAULT_TIME_LIMIT if bundle is None else bundle.summary.time_limit
     task = instance, aligned, method, chosen, time_limit, began, on_plan, starts, timeline, matched
-    result = run_guarded(*task, replan=replan, alternatives=alternatives, stop=stop, on_news=on_news)
+    result = run_guarded(*task, replan, alternatives, stop, on_news)
     if _log.isEnabledFor(logging.INFO):
         _log.info("Where the time went:\n%s", result.explain())
     return result

@@ -99,7 +99,7 @@ class Stages:
             )
             if first.status is Status.OPTIMAL or search.status is not Status.OPTIMAL:
                 return search, search.status, search.bound
-            if search.incumbent is None or runs.remaining - kept <= _LEAST_STAGE * at_first:
+            if search.incumbent is None or runs.remaining <= kept + _LEAST_STAGE * at_first:
                 return search, Status.FEASIBLE, search.bound
             near, part = counting.extended(search.incumbent.values), _FOR_FEWEST_AGAIN
 
