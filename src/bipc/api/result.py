@@ -182,4 +182,6 @@ def details(result: Result) -> list[str]:
     lines += [f"  and {len(changes) - _CHANGES_SHOWN:,} more"] * (len(changes) > _CHANGES_SHOWN)
     for number, one in enumerate(result.alternatives[1:], 2):
         lines.append(f"Alternative {number}: objective {one.objective:.10g}, distance {one.distance:,} from the best")
+    if result.status is Status.INFEASIBLE and result.conflict is None:
+        lines.append("No conflict was found within the time limit. A longer one may tell why there is no plan.")
     return lines if result.conflict is None else [*lines, str(result.conflict)]

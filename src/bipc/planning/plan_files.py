@@ -10,11 +10,9 @@ from pathlib import Path
 
 from bipc.atomic import atomic_file, errors_of, is_stream
 from bipc.errors import InputError
-from bipc.formats.sol import write_sol
 from bipc.formats.text import read_text
 from bipc.mip.instance import Floats, Instance
 from bipc.outputs import head, is_foreign, old_plan, require_plan_file, require_writable, set_plan_aside
-from bipc.planning.indices import families, index_headings, indices
 from bipc.planning.replan import Change
 
 REPLANNED = "# Re-planned: near a published plan, and not the best for its model"
@@ -30,6 +28,8 @@ _NO_BREAK_SPACE = "\u00a0"
 
 def write_plan(path: Path, instance: Instance, values: Floats, changes: Sequence[Change] | None) -> None:
     """`changes` is None unless the plan is a re-planned one."""
+    from bipc.formats.sol import write_sol  # A solve checks its output first, and need not wait for this.
+
     require_output(path)
     if path.suffix.lower() == ".csv":
         text, encoding = _table(instance, values, changes), "utf-8"
@@ -92,6 +92,8 @@ def _is_table(start: bytes) -> bool:
 
 def _table(instance: Instance, values: Floats, changes: Sequence[Change] | None) -> str:
     """The name comes first, so that its quotes hold in a spreadsheet that splits at semicolons too."""
+    from bipc.planning.indices import families, index_headings, indices
+
     names, kinds = instance.column_names, families(instance)
     rows = [indices(name, family) for name, family in zip(names, kinds, strict=True)]
     headings, old = index_headings(rows), {one.column: str(one.old) for one in changes or ()}

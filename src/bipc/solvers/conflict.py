@@ -19,7 +19,7 @@ from bipc.mip.propagate import propagate
 from bipc.solvers.choice import Solver
 from bipc.solvers.protocol import Effort, NumericalError, Status
 
-_FINDER_SHARE, _TEST_SHARE = 0.5, 0.2
+_FINDER_SHARE, _TEST_SHARE = 0.7, 0.2
 """Of the time that is left."""
 _HAS_PLAN = (Status.OPTIMAL, Status.FEASIBLE)
 
