@@ -129,5 +129,5 @@ class Annealer:
             self._next_offer = search.elapsed + (search.elapsed - began) / self._params.offer_part
         elif search.incumbent is None:
             began = search.elapsed
-            search.attempt(self._machine.values("value"))
+            search.attempt(self.machine.values("value"))
             self._next_offer = search.elapsed + (search.elapsed - began) / self._params.offer_part
