@@ -72,7 +72,7 @@ def test_pulp_orders_fit_past_a_broken_file_and_a_second_fit_solves_only_the_new
         write_orders(folder, day, plan=day < 3)
     (folder / "a.lp").write_text("Minimize\n x +")
     first = fit()
-    assert set(labelled) == {"day_3", "day_4", "day_5"}
+    assert set(labelled) == {f"day_{day}" for day in range(6)}  # The three given plans are put to the test.
     write_orders(folder, 6, plan=False)
     second = fit()
     assert set(labelled) == {"day_6"}
@@ -103,7 +103,7 @@ def test_the_search_starts_from_the_last_plan_in_the_same_hours(env):
     sides = {side: np.where(yesterday.integer, setups, getattr(yesterday, side)) for side in ("lower", "upper")}
     last = bipc.solve(replace(yesterday, **sides), solver="highs")
     bundle = bipc.update(bipc.load(VERSION_2 / "week"), yesterday, plan=last).bundle
-    plans, schedule = [], replace(bundle.schedule, starts=(FixSimilar(),))
+    plans, schedule = [], replace(bundle.schedule, starts=(FixSimilar(),), kernel=None)
     bipc.solve(today, replace(bundle, schedule=schedule), time_limit=1, on_plan=plans.append)
     shared = [name for name in today.column_names if name.startswith("setup") and name in last.values]
     assert len(shared) == 18

@@ -37,7 +37,8 @@ class Mutation:
         return True
 
     def propose(self, incumbent, size, rng):
-        return incumbent.free((self.draw or rng.permutation)(len(incumbent.values)) < size)
+        drawn = (self.draw or rng.permutation)(len(incumbent.values)) < size
+        return incumbent.free(drawn | (incumbent.values > 1))  # With the spare trucks, the first round is sure to gain.
 
 
 class OneDepot:

@@ -153,7 +153,9 @@ def test_a_resumed_run_repeats_only_what_is_missing_and_keeps_the_chains_apart(l
     assert labels_key({name: labels[name] for name in labelled[0]}) == labels_key(labelled[0])
 
 
-def test_given_plans_are_kept_and_guide_only_the_first_chain(tmp_path):
+def test_given_plans_are_kept_and_guide_only_the_first_chain(tmp_path, monkeypatch):
+    # The objective only marks the plan, and would not stand being put to the test.
+    monkeypatch.setattr("bipc.learning.labelling.improved_if_poor", lambda setting, given, runner: given)
     given = {"hard_0": Label.of([SLACK_ONLY], [-1.0], status="given")}
     labels, _, solves = run(tmp_path, SERIES[:3], SLACK_ONLY, replace(PARAMS, seconds=0.2, least_seconds=0), given)
     first, second = by_chain(solves)
@@ -165,7 +167,8 @@ def test_where_most_plans_are_given_one_chain_gets_all_the_time(tmp_path):
     series = [depots(k) for k in range(3)]
     best = [optimum(one) for one in series[:2]]
     given = {f"day_{k}": Label.of([one.values], [one.objective], status="given") for k, one in enumerate(best)}
-    _, agreement, (solve,) = run(tmp_path, series, best[0].values, given=given)
+    _, agreement, solves = run(tmp_path, series, best[0].values, given=given)
+    (solve,) = (one for one in solves if one.name not in given)
     assert solve.seconds == PARAMS.seconds and agreement.metrics() == {"chains": 1}
 
 

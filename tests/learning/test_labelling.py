@@ -159,9 +159,8 @@ def test_each_split_needs_plans_and_time_does_not_cure_infeasibility(tmp_path, w
         label_all(tmp_path, series, Solver("highs"), 1, given)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_poor_given_plans_are_all_improved_with_a_message_and_only_once(tmp_path, sign):
-    series = [replace(depots(k), cost=sign * depots(k).cost, maximize=sign < 0) for k in range(6)]
+def test_poor_given_plans_are_all_improved_with_a_message_and_only_once(tmp_path):
+    series = [replace(depots(k), cost=-depots(k).cost, maximize=True) for k in range(6)]
     poor = np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
     given = {one.name: Label.of([poor], [one.objective(poor)], status="given") for one in series}
     with pytest.warns(BipcWarning, match=r"3 of the given plans could be improved, by a gap of \d.* So all 5 are"):

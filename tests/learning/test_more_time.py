@@ -45,7 +45,7 @@ class Simulated(Runner):
                 record = Label.of(plans, [1e3 - len(self.solves)] * len(plans), 0.0, status, seconds).record()
                 if self.store is not None:
                     self.store.put(task.key, record)
-            yield Outcome(task.name, task.key, record, None, 0.0)
+            yield Outcome(task.name, task.key, record, None, False, 0.0)
         self.now = max(free)
 
 

@@ -30,7 +30,12 @@ STARTS = {
     "repair": "fix prediction",
     "solver": "solver heuristics",
 }
-LATER_STARTS = {"greedy": "greedy repair", "dive": "dive near similar solutions", "rounding": "round the LP"}
+LATER_STARTS = {
+    "greedy": "greedy repair",
+    "dive": "dive near similar solutions",
+    "rounding": "round the LP",
+    "idle": "repair doing nothing",
+}
 """Only statistics are stored under these. A schedule never names them, because the first release would refuse it."""
 MERGED_STARTS = {
     "backdoor-predicted": "fix prediction",
