@@ -79,12 +79,12 @@ class FindLabel(Job):
         if before.objective is not None:
             prediction = self.resume(search, prediction)
         for _ in range(2):  # The second search goes on from a first plan that took more than the limit.
-            if search.done:
-                break
-            if prediction is None:
-                self._fared.append(solve_without_history(search, schedule, explore))
-            else:
-                self._fared.append(correct(search, Guide(prediction, schedule, priors, explore)))
+            if not search.done:
+                self._fared.append(
+                    solve_without_history(search, schedule, explore)
+                    if prediction is None
+                    else correct(search, Guide(prediction, schedule, priors, explore))
+                )
             self._go_on_to_a_plan(search)
         return self.label(search)
 
