@@ -41,7 +41,7 @@ class Standing:
         self._plans: dict[int, Plan] = {}
         """The best of the main search, and of each search for an alternative."""
         self._best: Plan | None = None
-        self._backdoor = np.zeros(0, dtype=np.intp)
+        self._backdoor: Indices = np.zeros(0, dtype=np.intp)
         self._attempt: Floats | None = None
         """The point that came nearest to a plan."""
 
