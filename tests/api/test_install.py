@@ -29,6 +29,13 @@ def top_level(requirement):
     return {Path(installed.locate_file(file.parts[0])) for file in installed.files if file.parts[0] != ".."}
 
 
+def with_dependencies(requirement):
+    yield requirement
+    for line in distribution(Requirement(requirement).name).requires or ():
+        if not (marker := Requirement(line).marker) or marker.evaluate({"extra": ""}):
+            yield from with_dependencies(line)
+
+
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
     """A virtual environment, so that child processes too see only the light packages."""
@@ -37,7 +44,8 @@ def environment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("light")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
     (packages,) = folder.glob("lib/*/site-packages")
-    for path in {path for line in LIGHT for path in top_level(line)} | {Path(bipc.__file__).parent}:
+    needed = {each for line in LIGHT for each in with_dependencies(line)}
+    for path in {path for line in needed for path in top_level(line)} | {Path(bipc.__file__).parent}:
         (packages / path.name).symlink_to(path)
     return folder
 

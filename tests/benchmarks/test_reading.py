@@ -5,7 +5,7 @@ import pytest
 
 import bipc
 
-reading, reading_files = map(import_module, ("reading", "reading_files"))
+reading = import_module("reading")
 
 
 def test_the_table_has_the_ratios(capsys):
@@ -19,10 +19,10 @@ def test_the_table_has_the_ratios(capsys):
 
 @pytest.mark.parametrize("file", reading.FILES, ids=" ".join)
 def test_each_file_holds_the_model(tmp_path, monkeypatch, file):
-    monkeypatch.setattr(reading_files, "SAMPLE_COLUMNS", 60)
+    monkeypatch.setattr(reading, "SAMPLE_COLUMNS", 60)
     path = tmp_path / f"a.{file.ending}"
-    assert reading_files.write(path, file.writer, file.shape, megabytes=0.001) >= 1000
-    found, expected = bipc.read(path), reading_files.model(reading_files.SHAPES[file.shape], 60)
+    assert reading.write(path, file.writer, file.shape, megabytes=0.001) >= 1000
+    found, expected = bipc.read(path), reading.model(reading.SHAPES[file.shape], 60)
     order = [found.column_names.index(name) for name in expected.column_names]
     for part in ("cost", "upper", "integer"):
         np.testing.assert_allclose(getattr(found, part)[order], getattr(expected, part), rtol=1e-9)

@@ -1,4 +1,4 @@
-"""Files as other solvers write them, and formats that bipc refuses by name."""
+"""Files as other solvers write them, and formats that bipc refuses."""
 
 import warnings
 from pathlib import Path
@@ -93,32 +93,38 @@ def test_cbc_frees_only_the_lower_side(tmp_path):
 
 @pytest.mark.parametrize("file", ["a.lp", "a.txt"])
 @pytest.mark.parametrize(
-    ("name", "text"),
+    "text",
     [
-        ("lp_solve", "/* Objective function */\nmax: +5 p +2 q;\n\n/* Constraints */\n+2 p +q <= 7;\n\nint p,q;\n"),
-        ("lp_solve", "min: ;\nc1: p + q >= 2;\n"),
-        ("lp_solve", "// fleet\n5p + 2q;\n2p + q <= 7;\n"),
-        ("LINDO", "MAX 5 P + 2 Q\nST\n2 P + Q < 7\nEND\nGIN P\n"),
-        ("LINDO", "! fleet\nMAX 5 P + 2 Q\nST\n2 P + Q < 7\nEND\n"),
-        ("LINDO", "MAX 5 P + 2 Q\nSUBJECT TO\nCAP) 2 P + Q <= 7\nEND\n"),
-        ("LINGO", "MODEL:\nMAX = 5*P + 2*Q;\n2*P + Q <= 7;\n@GIN(P);\nEND\n"),
-        ("GMPL", "var p >= 0, integer;\nmaximize gain: 5 * p;\ns.t. cap: 2 * p <= 7;\nend;\n"),
-        ("ZIMPL", "var p integer;\nmaximize gain: 5 * p;\nsubto cap: 2 * p <= 7;\n"),
-        ("OPL", "dvar int+ p;\nmaximize 5 * p;\nsubject to { 2 * p <= 7; }\n"),
-        ("MiniZinc", "var 0..3: p;\nconstraint 2 * p <= 7;\nsolve maximize 5 * p;\n"),
-        ("GAMS", "Variables p, z;\ncap.. 2*p =l= 7;\nsolve m using mip maximizing z;\n"),
-        ("Mosel", "model fleet\ndeclarations\n p: mpvar\nend-declarations\nend-model\n"),
-        (r"\.nl", "g3 1 1 0\t# problem fleet\n 2 1 1 0 0\t# vars, constraints\n"),
-        (r"\.nl", "b3 1 1 0\t# problem fleet\n 2 1 1 0 0\t# vars, constraints\nC\0\0\0\0n\0\0\0\0\0\0\0\0"),
-        ("OPB", "* #variable= 2 #constraint= 1\nmin: -5 x1 -2 x2 ;\n-2 x1 -1 x2 >= -2 ;\n"),
-        ("CIP", "STATISTICS\n  Problem name     : fleet\nOBJECTIVE\n  Sense            : maximize\nEND\n"),
-        ("GLPK's own", "p mip max 1 2 2\nn p fleet\ne o f\n"),
-        ("DIMACS", "c fleet\np cnf 2 1\n1 -2 0\n"),
-        ("OSiL", '<?xml version="1.0"?>\n<osil xmlns="os.optimizationservices.org"></osil>\n'),
-        ("MathOptFormat", '{"name": "MathOptFormat Model", "variables": []}'),
-        ("protobuf", 'maximize: true\nvariable {\n  name: "p"\n}\n'),
+        pytest.param(
+            "/* Objective function */\nmax: +5 p +2 q;\n\n/* Constraints */\n+2 p +q <= 7;\n\nint p,q;\n", id="lp_solve"
+        ),
+        pytest.param("min: ;\nc1: p + q >= 2;\n", id="lp_solve"),
+        pytest.param("// fleet\n5p + 2q;\n2p + q <= 7;\n", id="lp_solve"),
+        pytest.param("MAX 5 P + 2 Q\nST\n2 P + Q < 7\nEND\nGIN P\n", id="LINDO"),
+        pytest.param("! fleet\nMAX 5 P + 2 Q\nST\n2 P + Q < 7\nEND\n", id="LINDO"),
+        pytest.param("MAX 5 P + 2 Q\nSUBJECT TO\nCAP) 2 P + Q <= 7\nEND\n", id="LINDO"),
+        pytest.param("MODEL:\nMAX = 5*P + 2*Q;\n2*P + Q <= 7;\n@GIN(P);\nEND\n", id="LINGO"),
+        pytest.param("var p >= 0, integer;\nmaximize gain: 5 * p;\ns.t. cap: 2 * p <= 7;\nend;\n", id="GMPL"),
+        pytest.param("var p integer;\nmaximize gain: 5 * p;\nsubto cap: 2 * p <= 7;\n", id="ZIMPL"),
+        pytest.param("dvar int+ p;\nmaximize 5 * p;\nsubject to { 2 * p <= 7; }\n", id="OPL"),
+        pytest.param("var 0..3: p;\nconstraint 2 * p <= 7;\nsolve maximize 5 * p;\n", id="MiniZinc"),
+        pytest.param("Variables p, z;\ncap.. 2*p =l= 7;\nsolve m using mip maximizing z;\n", id="GAMS"),
+        pytest.param("model fleet\ndeclarations\n p: mpvar\nend-declarations\nend-model\n", id="Mosel"),
+        pytest.param("g3 1 1 0\t# problem fleet\n 2 1 1 0 0\t# vars, constraints\n", id=".nl"),
+        pytest.param(
+            "b3 1 1 0\t# problem fleet\n 2 1 1 0 0\t# vars, constraints\nC\0\0\0\0n\0\0\0\0\0\0\0\0", id=".nl"
+        ),
+        pytest.param("* #variable= 2 #constraint= 1\nmin: -5 x1 -2 x2 ;\n-2 x1 -1 x2 >= -2 ;\n", id="OPB"),
+        pytest.param(
+            "STATISTICS\n  Problem name     : fleet\nOBJECTIVE\n  Sense            : maximize\nEND\n", id="CIP"
+        ),
+        pytest.param("p mip max 1 2 2\nn p fleet\ne o f\n", id="GLPK's own"),
+        pytest.param("c fleet\np cnf 2 1\n1 -2 0\n", id="DIMACS"),
+        pytest.param('<?xml version="1.0"?>\n<osil xmlns="os.optimizationservices.org"></osil>\n', id="OSiL"),
+        pytest.param('{"name": "MathOptFormat Model", "variables": []}', id="MathOptFormat"),
+        pytest.param('maximize: true\nvariable {\n  name: "p"\n}\n', id="protobuf"),
     ],
 )
-def test_another_format_is_refused_by_its_name(tmp_path, file, name, text):
-    with pytest.raises(InputError, match=f"is in [^,]*{name}[^,]*, and bipc reads only"):
+def test_another_format_is_refused(tmp_path, file, text):
+    with pytest.raises(InputError, match=r"neither an MPS|export the model as MPS|not text|line \d"):
         read(saved(tmp_path, file, text))

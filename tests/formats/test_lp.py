@@ -206,3 +206,25 @@ def test_what_gurobi_writes_is_what_gurobi_held(tmp_path):
         model.ObjCon = -3
         model.write(str(tmp_path / "a.lp"))
         assert_same(read(tmp_path / "a.lp"), read(model))
+
+
+@pytest.mark.parametrize(
+    ("name", "add"),
+    [
+        ("Rgs", lambda m, z: [m.addRange(z, 1, side, "s") for side in (2, 2)]),
+        ("Rgs", lambda m, z: [m.addRange(z, 1, side, "s") for side in (2, 3)]),
+        ("x", lambda m, z: [m.addVar(lb=1, name="x"), m.addVar(ub=4, name="x")]),
+        ("x", lambda m, z: [m.addVar(obj=1, name="x") for _ in range(2)]),
+        ("x", lambda m, z: [m.addConstr(m.addVar(vtype=kind, name="x") >= z) for kind in "BI"]),
+        ("x", lambda m, z: m.addConstr(m.addVar(name="x") - m.addVar(name="x") >= z)),
+    ],
+    ids=["equal ranges", "ranges", "bounds", "costs", "integers", "one row"],
+)
+def test_gurobi_columns_of_one_name_are_refused_in_lp_and_read_in_mps(tmp_path, name, add):
+    with gurobi_env() as env, gurobipy.Model(env=env) as model:
+        add(model, model.addVar(obj=1, name="z"))
+        model.write(str(tmp_path / "a.lp"))
+        model.write(str(tmp_path / "a.mps"))
+    with pytest.raises(InputError, match=rf"several columns of one name \({name}\).*write MPS"):
+        read(tmp_path / "a.lp")
+    assert read(tmp_path / "a.mps").num_columns == 3

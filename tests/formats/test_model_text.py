@@ -2,11 +2,12 @@
 
 import gzip
 import random
+import re
 
 import pytest
 
 from bipc.errors import InputError
-from bipc.formats import lp_scan, model_text
+from bipc.formats import lp_scan, model_text, mps
 from bipc.formats.finish import finished
 from bipc.formats.model_file import read_file
 from bipc.formats.text import read_text, runs_of_lines
@@ -23,11 +24,12 @@ def read(path):
 
 
 @pytest.mark.parametrize("size", [1, 2, 5, 999])
-def test_runs_of_lines_make_up_the_text(tmp_path, size):
-    content = "\ufeffcafé 1\r\nb\rc\r\r\n".encode() + "Zoë\n\nlast\x1a".encode("latin-1")
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252", "utf-16"])
+def test_runs_of_lines_make_up_the_text(tmp_path, size, encoding):
+    content = "cafe 1\r\nb\rc\r\r\nZoë\n\nlast\x1a".encode(encoding)
     (path := tmp_path / "a").write_bytes(gzip.compress(content))
     runs = list(runs_of_lines(path, size))
-    assert b"".join(runs).decode() == read_text(path) == "café 1\nb\nc\nZoë\n\nlast"
+    assert b"".join(runs).decode() == read_text(path) == "cafe 1\nb\nc\nZoë\n\nlast"
     assert all(run.endswith(b"\n") for run in runs[:-1])
 
 
@@ -46,9 +48,25 @@ def test_a_column_in_a_dropped_piece_is_no_header(tmp_path, monkeypatch):
     assert read(saved(tmp_path, "a.lp", text)).integer.tolist() == [True, True]
 
 
-def test_mps_sections_in_any_order(tmp_path):
-    bounds = MPS[MPS.index("BOUNDS") : MPS.index("ENDATA")]
-    assert_same(read(saved(tmp_path, "a.mps", MPS.replace(bounds, "").replace("ROWS", bounds + "ROWS"))), MODEL)
+def test_mps_sections_in_any_order_are_read_in_one_pass(tmp_path, monkeypatch):
+    passes, tables_of = [], mps.tables_of
+    monkeypatch.setattr(mps, "tables_of", lambda text: passes.append(text) or tables_of(text))
+    head, *sections, end = re.split(r"\n(?=[A-Z]+\n)", edited(MPS, " G  need", "LAZYCONS\n G  need"))
+    rng = random.Random(0)
+    for count in range(1, 30):
+        rng.shuffle(sections)
+        rows = iter(sorted((each for each in sections if each.startswith(("ROWS", "LAZY"))), reverse=True))
+        order = [next(rows) if each.startswith(("ROWS", "LAZY")) else each for each in sections]
+        assert_same(read(saved(tmp_path, "a.mps", "\n".join([head, *order, end]))), MODEL)
+        assert len(passes) == count
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("text", [LP, MPS], ids=["lp", "mps"])
+def test_an_accent_after_much_ascii(tmp_path, monkeypatch, text, encoding):
+    monkeypatch.setattr(model_text, "_PIECE", 999)
+    (tmp_path / "a").write_bytes((" \n" * 3000 + text).encode(encoding))
+    assert_same(read(tmp_path / "a"), MODEL)
 
 
 def test_damage_at_the_end_of_a_compressed_file_is_named(tmp_path):

@@ -2,6 +2,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import random
 
 import pytest
 
@@ -28,7 +29,7 @@ def test_content_decides_compression_and_encoding(tmp_path, pack, encoding):
         (lzma.compress(b"abc" * 99)[:-9], "truncated"),
         (gzip.compress(b"abc")[:-8] + bytes(8), "damaged"),
         (codecs.BOM_UTF16_LE + b"a\0b", "UTF-16"),
-        (b"PK\x03\x04abc", "zip"),
+        (b"PK\x03\x04\x14\0\0\0abc", "zip"),
         (b"some words\0and more", "not text"),
         (gzip.compress(bytes(99)), "not text"),
     ],
@@ -40,9 +41,26 @@ def test_damage_is_named(tmp_path, content, cause):
         read_text(tmp_path / "a")
 
 
-def test_a_stray_latin_1_byte_leaves_utf_8_alone(tmp_path):
+def test_a_mix_of_encodings_is_refused_and_not_garbled(tmp_path):
     (tmp_path / "a").write_bytes("* Zoë\n".encode("latin-1") + TEXT.encode())
-    assert read_text(tmp_path / "a") == "* Zoë\n" + TEXT
+    with pytest.raises(InputError, match="mixes UTF-8 with another encoding"):
+        read_text(tmp_path / "a")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_few_letters_among_symbols_keep_their_spelling(tmp_path, encoding):
+    rng = random.Random(0)
+    for start in ["x", "BM", "BMW", "MZ", "ID3", "PK", "GIF", "RIFF"] * 5:
+        name = "".join(rng.choices("éÅÄÖ€ß³°\N{EN DASH}_[],1x", k=rng.randint(1, 4)))
+        content = f"{start}{name}é 1\n" * rng.choice([1, 50])
+        (tmp_path / "a").write_bytes(content.encode(encoding))
+        assert read_text(tmp_path / "a") == content
+
+
+@pytest.mark.parametrize(("comment", "encoding"), [("Müller", "cp850"), ("日本語のコメントです", "cp932")])
+def test_another_code_page_leaves_the_ascii_alone(tmp_path, comment, encoding):
+    (tmp_path / "a").write_bytes(f"* {comment}\nx 1\n".encode(encoding))
+    assert read_text(tmp_path / "a").split("\n")[1:] == ["x 1", ""]
 
 
 def test_missing_file_and_folder(tmp_path):

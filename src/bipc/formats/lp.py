@@ -2,6 +2,13 @@
 
 The solvers' own readers will not do: they disagree on names such as `20ft`, drop tiny coefficients, and take an unknown
 section for a list of columns.
+
+The words come many at a time, as arrays. A Python loop over them takes 1.3 times as long, even with no checks.
+
+1. `lp_scan` goes through the file, finds its sections (`lp_sections`) and gives each distinct word a number.
+2. `lp_tokens` says what each word is: by its spelling (`lp_spelling`), or else by its use in the file (`lp_usage`).
+3. `lp_grammar` makes the objective, the rows and the bounds of the tokens, and `lp_special` reads the other sections.
+4. This module numbers the columns and builds the instance.
 """
 
 from __future__ import annotations
@@ -17,15 +24,14 @@ from pathlib import Path
 import numpy as np
 from scipy.sparse import csr_array
 
-from bipc.errors import BipcWarning, some_of
-from bipc.formats.indicator_rows import Condition, split_indicators
+from bipc.errors import BipcWarning, InputError, some_of
 from bipc.formats.lp_grammar import Bounds, Grammar, Rows
 from bipc.formats.lp_scan import Part, scan
 from bipc.formats.lp_sections import LISTS, WHOLE_WORDS, LpText
 from bipc.formats.lp_special import SPECIAL_SECTIONS, special_constraints
 from bipc.formats.lp_tokens import Lexicon, Tokens, lexicon_of
 from bipc.formats.model_text import ModelText
-from bipc.formats.special_parts import linearised
+from bipc.formats.special_parts import Condition, linearised, split_indicators
 from bipc.formats.words import BATCH, Words
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.special import SemiContinuous
@@ -36,12 +42,8 @@ _SECTIONS = (
 )
 
 
-def parse_lp(path: Path, text: str) -> Instance:
-    """The model in CPLEX-style LP text, as solvers and modelling tools write it."""
-    return read_lp(ModelText(path, text))
-
-
 def read_lp(text: ModelText) -> Instance:
+    """The model in CPLEX-style LP text, as solvers and modelling tools write it."""
     source, sections, parts, vocabulary, glued, constant = scan(text)
     lexicon = lexicon_of(source, parts, vocabulary, glued)
     del vocabulary  # Its hash table is large, and no longer needed.
@@ -103,7 +105,7 @@ def _linear_part(source: LpText, lexicon: Lexicon, unread: list[Part]) -> tuple[
     if source.writer == "OR-Tools":
         _open_below(source.path, names, lower, np.isnan(lower) & ~np.isnan(upper))
     lower[np.isnan(lower)], upper[np.isnan(upper)] = 0, np.inf
-    binary = index[binary]
+    integers, binary = _joined([binary, general]), index[binary]
     lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
 
     instance = Instance(
@@ -113,11 +115,14 @@ def _linear_part(source: LpText, lexicon: Lexicon, unread: list[Part]) -> tuple[
         row_upper=rows.upper,
         lower=lower,
         upper=upper,
-        integer=np.bincount(_joined([binary, index[general], index[semi_integer]]), minlength=len(columns)) > 0,
+        integer=np.bincount(index[_joined([integers, semi_integer])], minlength=len(columns)) > 0,
         column_names=names,
         row_names=_row_names(words, rows.labels, conditions[:, 0]),
         offset=offset + 0.0,
     )
+    if source.writer == "Gurobi":
+        stated = [priced, _joined([part.columns[part.starts_line] for part in bounds]), integers]
+        _refuse_shared_names(source, instance, [index[ids] for ids in stated])
     return instance, conditions, np.unique(index[_joined([semi, semi_integer])])
 
 
@@ -146,11 +151,9 @@ def _row_names(words: Words, labels: Indices, conditional: Indices) -> tuple[str
     """A row with no label is named by its position among the plain rows. An indicator then has no name."""
     given = words[np.maximum(labels, 0)]
     names = Words(given.data, given.starts, (given.lengths - len(":")) * (labels >= 0)).decoded()
-    unnamed = np.flatnonzero(np.delete(labels, conditional) < 0)
-    for row, position in zip(
-        np.delete(np.arange(len(labels)), conditional)[unnamed].tolist(), unnamed.tolist(), strict=True
-    ):
-        names[row] = f"R{position}"
+    if (labels < 0).any():
+        for position, row in enumerate(np.delete(np.arange(len(labels)), conditional).tolist()):
+            names[row] = names[row] or f"R{position}"
     return tuple(names)
 
 
@@ -201,6 +204,26 @@ def _refuse_unknown_sections(grammar: Grammar, tokens: Tokens, unused: Mask) -> 
         if not by_pulp and line and not indented[line] and lines[line].split()[0] == name and len(name) > 3:
             problem = f"{name} is an unknown section or an unused column. Remove the section, or indent the column."
             raise grammar.error(tokens, at, problem)
+
+
+def _refuse_shared_names(source: LpText, instance: Instance, stated: Sequence[Indices]) -> None:
+    """Gurobi lets columns share a name, as those of two `addRange` rows of one name do, and writes them as one.
+
+    It names a column at most once in the objective, under Bounds and among the integers (`stated`), and in each row.
+    """
+    matrix = instance.matrix
+    matrix.sort_indices()
+    twice = [np.flatnonzero(np.bincount(columns) > 1) for columns in stated]
+    if not matrix.has_canonical_format:
+        entries = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape, copy=True)
+        entries.sum_duplicates()
+        twice.append(entries.indices[entries.data > 1])
+    if names := [instance.column_names[at] for at in np.unique(_joined(twice))]:
+        raise InputError(
+            f"{source.path} has several columns of one name ({some_of(names)}), which Gurobi's LP files do not tell "
+            "apart. Give each variable and each addRange row its own name, or write MPS. "
+            "If you have added a second bound or term by hand, merge it with the first."
+        )
 
 
 def _constant_column(instance: Instance) -> int | None:

@@ -90,6 +90,8 @@ class Bounds:
     columns: Indices
     lower: Floats
     upper: Floats
+    starts_line: Mask
+    """False for the second entry of `0 <= x <= 5`."""
 
 
 @dataclass(frozen=True)
@@ -186,7 +188,8 @@ class Grammar:
         # CBC writes `x <= 8` and then `x Free` for a column that has only an upper bound.
         unbounded = np.nan if self.source.writer == "CBC" else np.inf
         upper = np.where(free[places], unbounded, np.where(sense <= 0, sides, np.nan))
-        return Bounds(tokens.ids[places - step], lower, upper)
+        columns = places - step
+        return Bounds(tokens.ids[columns], lower, upper, np.diff(columns, prepend=-1) > 0)
 
     def listed(self, tokens: Tokens) -> Indices:
         if (kind := tokens.section.kind).startswith("semi") and RELATION in tokens.kinds:

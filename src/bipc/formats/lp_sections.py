@@ -20,6 +20,7 @@ SUMS = ("min", "max", "rows", "lazy", "cuts")
 WHOLE_WORDS = ("Gurobi", "SCIP", "PuLP")
 """The writers that let a name hold operators and backslashes."""
 
+_OTHER_DIALECTS = "If it is not CPLEX-style LP, as lp_solve's files are not, export the model as MPS."
 _PULP_HEADERS = ("Bounds", "Generals", "Binaries")
 _READ = {
     "rows": r"subject +to:?|subjectto|such *that|s\.t\.?|st\.?",
@@ -110,16 +111,17 @@ def possible_headers(piece: bytes, line_starters: Words) -> set[str]:
 def sections_of(source: LpText) -> list[Section]:
     """The sections in their order. The first is of kind `min` or `max`, and holds the objective."""
     text = source.text
+    if not (sense := re.match(rf"\s*({SENSE})(?!\S)([ \t]+multi-objectives)?", text, _FLAGS)):
+        at = len(text) - len(text.lstrip())
+        raise source.error_at(at, f"an LP file starts with Minimize or Maximize. Correct the line. {_OTHER_DIALECTS}")
     last = len(text) - len("end")
     while last > 0 and text[last + 2].isspace():  # `rstrip` would copy the text.
         last -= 1
     if not re.fullmatch(r"\send", text[last - 1 : last + 3], _FLAGS):
         raise InputError(
-            f"{source.path} does not finish with End, so it is probably truncated. Copy or export it again."
+            f"{source.path} does not finish with End, so it is probably truncated. Copy or export it again. "
+            f"{_OTHER_DIALECTS}"
         )
-    if not (sense := re.match(rf"\s*({SENSE})(?!\S)([ \t]+multi-objectives)?", text, _FLAGS)):
-        at = len(text) - len(text.lstrip())
-        raise source.error_at(at, "an LP file starts with Minimize or Maximize. Correct the line.")
     if sense[2]:
         raise unsupported(source.path, "multiple objectives")
 

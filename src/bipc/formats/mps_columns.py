@@ -10,7 +10,8 @@ from scipy.sparse import csc_array, csr_array
 
 from bipc.errors import InputError
 from bipc.formats.live import unsupported
-from bipc.formats.mps_section import Section
+from bipc.formats.model_text import ModelText
+from bipc.formats.mps_section import error_about
 from bipc.formats.mps_table import VALUE, Table
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Growing
@@ -27,15 +28,17 @@ class Columns:
     """With all of the file's rows, the objective among them."""
 
 
-def read_columns(section: Section, tables: Iterable[Table], rows: Vocabulary) -> Columns:
+def read_columns(text: ModelText, tables: Iterable[Table], rows: Vocabulary) -> Columns:
+    """Rows that are new are added to `rows`."""
     names, marked, count = Vocabulary(), False, 0
     integer, firsts, entries, values = Growing(np.bool_), Growing(np.int32), Growing(np.int32), Growing(np.float64)
     for table in tables:
         table, inside, marked = _without_markers(table.without_comments(2, rows), marked)
-        lines, found, coefficients = table.pairs(rows, _EXPECTED, "add the row to ROWS", VALUE)
-        known, owners = len(names), table.field(0)
+        lines, row_names, coefficients = table.pairs(_EXPECTED, VALUE)
+        # Where a name differs from the one above, the column's number must not fall. A rise starts a new column.
+        last, owners = len(names) - 1, table.field(0)
         heads = np.flatnonzero(~owners.repeats())
-        steps = np.diff(names.add(owners[heads]), prepend=known - 1)
+        steps = np.diff(names.add(owners[heads]), prepend=last)
         if (steps < 0).any():
             line = heads[np.argmax(steps < 0)]
             problem = f"column {table.line(line)[0]} was listed before. Keep each column's entries together."
@@ -43,14 +46,15 @@ def read_columns(section: Section, tables: Iterable[Table], rows: Vocabulary) ->
         heads = heads[steps > 0]
         integer.add(inside[heads])
         firsts.add(count + np.searchsorted(lines, heads))
-        entries.add(found)
+        found = rows.find(row_names)  # Quicker than `add`.
+        entries.add(found if (found >= 0).all() else rows.add(row_names))
         values.add(coefficients)
-        count += len(found)
+        count += len(lines)
 
     firsts.add(np.array([count]))
     matrix = csc_array((values.take(), entries.take(), firsts.take()), (len(rows), len(names))).tocsr()
     if not matrix.has_canonical_format:
-        raise _repeated_entry(section, matrix, rows, names)
+        raise _repeated_entry(text, matrix, rows, names)
     return Columns(names, integer.take(), matrix)
 
 
@@ -78,8 +82,9 @@ def _sets_by_markers(table: Table) -> InputError:
     return unsupported(table.text.path, "SOS constraints as markers, not in an SOS section")
 
 
-def _repeated_entry(section: Section, matrix: csr_array, rows: Vocabulary, names: Vocabulary) -> InputError:
+def _repeated_entry(text: ModelText, matrix: csr_array, rows: Vocabulary, names: Vocabulary) -> InputError:
     owners = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
     at = np.argmax((np.diff(matrix.indices) == 0) & (np.diff(owners) == 0))
     row, column = rows.name(owners[at]), names.name(matrix.indices[at])
-    return section.error_about(column, f"column {column} has two entries in row {row}. Keep one, or their sum.", row)
+    problem = f"column {column} has two entries in row {row}. Keep one, or their sum."
+    return error_about(text, ["COLUMNS"], problem, column, row)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterator
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from bipc.formats.mps_table import Table
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import among
 
-LAZY, CUTS = ("LAZYCONS", "DELAYEDROWS"), ("USERCUTS", "MODELCUTS")
+CUTS = ("USERCUTS", "MODELCUTS")
+ROW_SECTIONS = ("ROWS", "LAZYCONS", "DELAYEDROWS", *CUTS)
 SPECIAL = ("INDICATORS", "SOS", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON")
 COMMENTS = "*"
 """The title of the lines that start with a star, wherever they are."""
@@ -28,7 +28,7 @@ _UNSUPPORTED = {
     "NLOBJ": "a nonlinear objective",
     "SLPDATA": "nonlinear constraints",
 }
-_ALONE = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", "OBJSENSE", *LAZY, *CUTS, *SPECIAL, *_UNSUPPORTED)
+_ALONE = (*ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", "OBJSENSE", *SPECIAL, *_UNSUPPORTED)
 _WITH_WORDS = ("NAME", "OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION", "SCENARIOS", "LAZYCONS")
 """Headers that may have more on their line, if they are not indented."""
 _INITIALS = "".join(title[0] + title[0].lower() for title in (*_ALONE, *_WITH_WORDS)).encode()
@@ -81,23 +81,17 @@ def _cut_at_headers(text: ModelText) -> Iterator[tuple[str, bool, Table]]:
         yield title, is_new, table[start:]
 
 
-@dataclass(frozen=True)
-class Section:
-    """For errors that show only when a section's lines are gone."""
+def error_about(text: ModelText, titles: Container[str], problem: str, name: str, other: str = "") -> InputError:
+    """For a fault that shows when its line is gone: an error at the sections' last line that holds these names."""
+    last = 1
+    for title, table in tables_of(text):
+        if title in titles:
+            last = table.numbers[table.holds(name) & table.holds(other or name)].max(initial=last)
+    return text.error(int(last), problem)
 
-    text: ModelText
-    title: str
 
-    def error_about(self, name: str, problem: str, other: str = "") -> InputError:
-        """An error at the last line that holds the name, and the other name if one is given."""
-        last = 1
-        for title, table in tables_of(self.text):
-            if title == self.title:
-                last = table.numbers[table.holds(name) & table.holds(other or name)].max(initial=last)
-        return self.text.error(int(last), problem)
-
-    def require_one_set(self, sets: Vocabulary) -> None:
-        if len(sets) > 1:
-            names = sets.words.decoded()
-            problem = f"the section has several sets ({some_of(names)}), and solvers differ on which count. Keep one."
-            raise self.error_about(names[1], problem)
+def require_one_set(text: ModelText, title: str, sets: Vocabulary) -> None:
+    if len(sets) > 1:
+        names = sets.words.decoded()
+        problem = f"the section has several sets ({some_of(names)}), and solvers differ on which count. Keep one."
+        raise error_about(text, [title], problem, names[1])

@@ -9,12 +9,18 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from bipc.errors import InputError
-from bipc.formats.indicator_rows import Condition, split_indicators
 from bipc.formats.live import unsupported
 from bipc.formats.model_text import ModelText
 from bipc.formats.mps_section import SPECIAL
 from bipc.formats.mps_table import SIDE, Table, fault, number
-from bipc.formats.special_parts import FUNCTIONS, function_refusal, general_constraint, with_slopes
+from bipc.formats.special_parts import (
+    FUNCTIONS,
+    Condition,
+    function_refusal,
+    general_constraint,
+    split_indicators,
+    with_slopes,
+)
 from bipc.mip.instance import Instance
 from bipc.mip.names import reveal
 from bipc.mip.special import SOS, Piecewise, PiecewiseCost, Special

@@ -83,20 +83,17 @@ class Table:
         np.minimum.at(counts, lines[ends], fields[ends])
         return replace(self, counts=counts)
 
-    def pairs(self, rows: Vocabulary, expected: str, way_out: str, shape: str) -> tuple[Indices, Indices, Floats]:
+    def pairs(self, expected: str, shape: str) -> tuple[Indices, Words, Floats]:
         """The one or two pairs of a row and a number that end each line: their lines, rows and numbers."""
-        lines, places = np.arange(len(self)), self.firsts + (self.counts & 1)
+        lines, places = np.arange(len(self)), self.firsts + self.counts % 2
         if self.counts.max(initial=0) > 3:
             lines = np.repeat(lines, self.counts // 2)
-            places = places[lines] + 2 * (np.diff(lines, prepend=-1) == 0)
+            is_second = np.diff(lines, prepend=-1) == 0
+            places = places[lines] + 2 * is_second
         values = numbers(self.words[places + 1], shape)
         if (wrong := np.isnan(values)).any():
             raise self.malformed(lines[wrong.argmax()], expected)
-        found = rows.find(self.words[places])
-        if (wrong := found < 0).any():
-            name = self.words.word(places[wrong.argmax()]).decode()
-            raise self.error(lines[wrong.argmax()], f"the model has no row {name}. Correct the name or {way_out}.")
-        return lines, found, values
+        return lines, self.words[places], values
 
     def require(self, fine: Mask, expected: str) -> None:
         if not fine.all():

@@ -5,14 +5,18 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from bipc.errors import BipcWarning, InputError, some_of
 from bipc.formats.finish import finished
 from bipc.formats.live import unsupported
 from bipc.mip.instance import Instance
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import Abs, And, Max, Min, Or, PiecewiseCost, Special
+from bipc.mip.special import Abs, And, Indicator, Max, Min, Or, PiecewiseCost, Special
 
 FUNCTIONS = ("MAX", "MIN", "ABS", "AND", "OR", "PWL")
 
@@ -61,3 +65,43 @@ def with_slopes(
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """One more point at each end, so that the first and last pieces have these slopes."""
     return (x[0] - 1, *x, x[-1] + 1), (y[0] - before, *y, y[-1] + after)
+
+
+class Condition(NamedTuple):
+    """Files state an indicator as an ordinary row, which holds if the column `switch` has this value."""
+
+    row: int
+    switch: int
+    value: int
+
+
+def split_indicators(instance: Instance, conditions: Sequence[Condition]) -> tuple[Instance, list[Indicator]]:
+    """The instance without the rows that have a condition, and these as indicators."""
+    if not conditions:
+        return instance, []
+    rows = np.array([condition.row for condition in conditions])
+    matrix = instance.matrix[rows]
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    columns, coefficients, starts = tuple(matrix.indices.tolist()), tuple(matrix.data.tolist()), matrix.indptr.tolist()
+    indicators = [
+        Indicator(
+            switch,
+            value,
+            columns[start:end],
+            coefficients[start:end],
+            float(instance.row_lower[row]),
+            float(instance.row_upper[row]),
+            instance.row_names[row],
+        )
+        for (row, switch, value), start, end in zip(conditions, starts, starts[1:], strict=False)
+    ]
+    kept = np.bincount(rows, minlength=instance.num_rows) == 0
+    linear = replace(
+        instance,
+        matrix=instance.matrix[np.flatnonzero(kept)],
+        row_lower=instance.row_lower[kept],
+        row_upper=instance.row_upper[kept],
+        row_names=tuple(compress(instance.row_names, kept)),
+    )
+    return linear, indicators

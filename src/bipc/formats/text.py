@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
 import math
 import re
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
+
+from xopen import xopen
 
 from bipc.errors import InputError
 from bipc.mip.names import reveal
 
 LARGEST_TEXT = 2 * 2**30
-"""Bytes in a file, before and after decompression."""
+"""Bytes in a file, after decompression."""
 
 LONGEST_LINE = 256 * 2**20
 """Bytes without a line break. An LP file may hold its whole objective on one line."""
@@ -28,62 +25,36 @@ COMPRESSIONS = (".gz", ".bz2", ".xz")
 NUMBER = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?>[eE][+-]?+[0-9]++|)"
 """A number as model files spell it. `float` alone would also take `nan`, `1_000` and the digits of other scripts."""
 
-_CHUNK = 2**22
-_SAMPLE = 2**12
-_CONTROL_Z = "\x1a"  # DOS tools end a file with it.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_ARCHIVES = {b"PK\x03\x04": "a zip archive or a workbook", b"7z\xbc\xaf": "a 7z archive", b"(\xb5/\xfd": "a zstd file"}
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
+SAMPLE = 2**12
+"""Bytes that are read for a look at a file's start."""
+
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "latin-1")
+_CONTROL_Z = b"\x1a"  # DOS tools end a file with it.
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with `\\n` line ends and no byte-order mark.
-
-    Compression (gzip, bzip2, xz) and encoding (UTF-8, UTF-16, UTF-32, else Windows-1252, which covers Latin-1) are
-    told from the content, never from the name.
-    """
-    data = bytearray()
-    for chunk in _chunks(path, _CHUNK):
-        data += chunk
-    return _plain(path, _decode(path, data, _wide_encoding(data))).lstrip("\ufeff").removesuffix(_CONTROL_Z)
-
-
-def is_wide(path: Path) -> bool:
-    """Whether the file is in UTF-16 or UTF-32."""
-    return _wide_encoding(next(_chunks(path, _SAMPLE), b"")) is not None
+    """The file's text, with `\\n` line ends. Its content tells its compression and its encoding."""
+    return b"".join(runs_of_lines(path, 2**22)).decode()
 
 
 def runs_of_lines(path: Path, size: int) -> Iterator[bytes]:
-    """What `read_text` gives for a file that is not wide, as UTF-8 and in runs of whole lines of about this size."""
+    """The file's text in UTF-8, in runs of whole lines of about this size.
 
-    def normal(run: bytes, first: bool) -> bytes:
-        if run.isascii() and b"\r" not in run and b"\0" not in run:
-            return run
-        text = _plain(path, _decode(path, run, None))
-        return (text.lstrip("\ufeff") if first else text).encode()
-
-    unfinished, first = list[bytes | memoryview](), True
-    for chunk in _chunks(path, size):
-        if end := chunk.rfind(b"\n") + 1:
-            yield normal(b"".join([*unfinished, memoryview(chunk)[:end]]), first)
-            unfinished, first = [], False
-        unfinished.append(chunk[end:])
-    if last := normal(b"".join(unfinished), first).removesuffix(_CONTROL_Z.encode()):
-        yield last
+    ASCII needs no decoding, so it is passed on as it is read. From the first other byte on, the rest is held.
+    """
+    runs = _raw_runs(path, size)
+    for run in runs:
+        if _is_ascii(run):
+            yield _with_line_feeds(run)
+        else:
+            rest = _with_line_feeds(_decoded(path, b"".join([run, *runs]).removesuffix(_CONTROL_Z)).encode())
+            lines = io.BytesIO(rest)
+            while part := lines.read(size):
+                yield part + lines.readline()
 
 
-def _plain(path: Path, text: str) -> str:
-    if "\0" in text:
-        raise InputError(f"{path} is not text: it holds zero bytes. It is damaged or of another kind; export it again.")
-    if "\r" in text:
-        text = re.sub(r"\r{1,2}\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
-        text = text.replace("\r", "\n")
-    return text
+def starts_in_ascii(path: Path) -> bool:
+    return _is_ascii(next(_chunks(path, SAMPLE), b""))
 
 
 def finite_number(word: str) -> float | None:
@@ -101,68 +72,76 @@ def line_error(path: Path, text: str, at: int, problem: str, first_line: int = 1
     return InputError(f"{path}, line {line} ({shown!r}): {problem}")
 
 
-def _chunks(path: Path, size: int) -> Iterator[bytes]:
+def _is_ascii(data: bytes) -> bool:
+    return data.isascii() and b"\0" not in data
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    if b"\r" in text:
+        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text.removesuffix(_CONTROL_Z)
+
+
+def _decoded(path: Path, data: bytes) -> str:
+    import chardet  # It takes a tenth of a second to start, which ASCII files need not wait for.
+
+    found = chardet.detect(data, max_bytes=len(data), include_encodings=_ENCODINGS, prefer_superset=True)["encoding"]
     try:
-        with path.open("rb") as file:
-            if path.stat().st_size > LARGEST_TEXT:
-                raise _too_large(path)
-            yield from _unpack(path, file, size)
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check the path.") from None
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder. Name one file in it.") from None
-    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
-        if isinstance(error, OSError) and error.errno:
-            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from None
-        raise InputError(f"{path} is a truncated or damaged compressed file ({error}). Copy it again.") from None
+        text = data.decode(found) if found else None
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is truncated or damaged {found} text. Export it again.") from None
+    if text is None or "\0" in text:
+        raise InputError(f"{path} is not text. Unpack a zip or tar archive, and save any other file as plain text.")
+    # Read as Windows-1252, `é` in UTF-8 is `Ã©`. A name that is spelt in both would make two columns.
+    if found == "Windows-1252" and re.search(rb"\xc3[\x80-\xbf]", data):
+        raise InputError(f"{path} mixes UTF-8 with another encoding. Save it as UTF-8, and check its accented letters.")
+    return text.lstrip("\ufeff")
 
 
-def _unpack(path: Path, file: io.BufferedReader, size: int) -> Iterator[bytes]:
-    head = file.peek(6)[:6]
-    if kind := _ARCHIVES.get(head[:4]):
-        raise InputError(f"{path} is {kind}. Save it as plain text, or compress it with gzip, bzip2 or xz.")
-    stream: io.BufferedIOBase = file
-    if head.startswith(b"\x1f\x8b"):
-        stream = gzip.GzipFile(fileobj=file)
-    elif re.match(rb"BZh[1-9][1\x17]", head):
-        stream = bz2.BZ2File(file)
-    elif head == b"\xfd7zXZ\0":
-        stream = lzma.LZMAFile(file)  # noqa: SIM115 (the caller closes the file beneath)
+def _raw_runs(path: Path, size: int) -> Iterator[bytes]:
+    unfinished = list[bytes | memoryview]()
+    for chunk in _chunks(path, size):
+        if end := chunk.rfind(b"\n") + 1:
+            yield b"".join([*unfinished, memoryview(chunk)[:end]])
+            unfinished = []
+        unfinished.append(chunk[end:])
+    if last := b"".join(unfinished):
+        yield last
 
+
+def _chunks(path: Path, size: int) -> Iterator[bytes]:
+    """Unpacking stops at the limits, since a small compressed file can hold more than fits in memory."""
     total = unbroken = 0
-    while chunk := stream.read(size):
-        if (total := total + len(chunk)) > LARGEST_TEXT:
-            raise _too_large(path)
-        if b"\0" in chunk and b"\0" * 8 in chunk:  # The search for one byte is far quicker.
-            raise InputError(f"{path} is not text: it holds zero bytes. If it is a tar archive, unpack it first.")
+    for chunk in _unpacked(path, size):
+        total += len(chunk)
         unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
+        if total > LARGEST_TEXT:
+            raise InputError(
+                f"{path} holds more than {LARGEST_TEXT / 2**30:g} GiB of text, the limit for one file. "
+                "Pass a model of this size to bipc from Python instead."
+            )
         if unbroken > LONGEST_LINE:
             raise InputError(f"{path} has a line of over {LONGEST_LINE / 2**20:g} MiB, the limit. Write it as MPS.")
         yield chunk
 
 
-def _too_large(path: Path) -> InputError:
-    return InputError(
-        f"{path} holds more than {LARGEST_TEXT / 2**30:g} GiB of text, the limit for one file. "
-        "Pass a model of this size to bipc from Python instead."
-    )
-
-
-def _wide_encoding(data: bytes | bytearray) -> str | None:
-    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
-        return marked
-    # Mostly-ASCII text in UTF-16 has a zero in every other byte.
-    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
-    if max(even, odd) > min(len(data), _SAMPLE) // 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _decode(path: Path, data: bytes | bytearray, encoding: str | None) -> str:
+def _unpacked(path: Path, size: int) -> Iterator[bytes]:
     try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(f"{path} is truncated or damaged {encoding.upper()} text. Export it again.") from None
-    # Byte by byte, so that one comment typed in an old editor does not garble every UTF-8 name.
-    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+        # Given a name, xopen trusts its ending. But browsers unpack a download and leave the `.gz`.
+        with (
+            path.open("rb") as file,
+            open(file.fileno(), "rb", closefd=False) as unnamed,
+            xopen(unnamed, "rb", threads=0) as stream,
+        ):
+            while chunk := stream.read(size):
+                yield chunk
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path} is a folder. Name one file in it.") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # Each decompressor has errors of its own.
+        if isinstance(error, OSError) and error.errno:
+            raise InputError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from None
+        raise InputError(f"{path} is a truncated or damaged compressed file ({error}). Copy it again.") from None

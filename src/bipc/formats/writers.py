@@ -9,6 +9,7 @@ import re
 
 from bipc.errors import InputError
 from bipc.formats.model_text import ModelText
+from bipc.formats.text import SAMPLE
 
 _STATEMENTS = 3
 """How many lines that are no comments belong to a file's opening."""
@@ -77,7 +78,7 @@ def pulp_negated_costs(text: ModelText) -> bool:
 def _opening(text: ModelText, comment_start: str) -> tuple[list[str], str]:
     """The comments up to the file's first statements, and those statements without comments and blank lines."""
     comments, statements = list[str](), list[str]()
-    for piece in text.pieces(2**12):
+    for piece in text.pieces(SAMPLE):
         for line in piece.decode().replace("\xa0", " ").split("\n"):
             cut = found.start() if (found := re.search(comment_start, line)) else len(line)
             if comment := line[cut:].strip():

@@ -6,7 +6,6 @@ import re
 from collections.abc import Container
 from pathlib import Path
 
-from bipc.errors import InputError
 from bipc.formats.folder import split_name
 from bipc.formats.plans import glpsol, highs
 from bipc.formats.plans.cbc import parse_cbc
@@ -27,19 +26,6 @@ _BY_START = {
     r"[A-Z].* - objective value\s": parse_cbc,
 }
 
-_OTHER_DIALECTS = {
-    r"^Options\n[0-9]+\n|^objno [0-9]+ [0-9]": "an AMPL solution",
-    r"^PROBLEM STATUS +:": "a MOSEK solution",
-    r"^Actual values of the variables|^Value of objective function:": "lp_solve's output",
-    r"\AHiGHS(?:_basis_file)? v[0-9]": "a HiGHS basis",
-    r"^Problem Statistics$": "an Xpress printout",
-    r"\ANAME\b.*\n\s*C\s": "an Xpress .slx solution",
-    r"\ANAME\b.*\n\s*(?:XU|XL|UL|LL|BS)\s": "an MPS basis",
-    r"^# = Solver Results|^Solution: *\n- ": "a Pyomo results file",
-    r"^(?:Running HiGHS|Gurobi Optimizer version|SCIP version|Welcome to (?:the CBC|IBM))": "a solver's log",
-    r"^ROWS *\n +[NLGE] |^(?i:subject to) *$": "a model",
-}
-
 
 def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> tuple[Listing, bool]:
     """The file's values, and whether it is made of plain `name value` lines."""
@@ -55,12 +41,6 @@ def parse_plan(path: Path, text: str, columns: Container[str], sense: float) -> 
         return parse_cplex(path, text, sense), False
     if re.match(r'\s*\{\s*(?:["}]|$)', text):
         return parse_gurobi_json(path, text), False
-    for pattern, dialect in _OTHER_DIALECTS.items():
-        if re.search(pattern, head, re.MULTILINE):
-            raise InputError(
-                f"{path} is {dialect}, and not a plan that bipc reads. "
-                "Use a solution file of HiGHS, SCIP, CBC, CPLEX, GLPK or Gurobi, or `name value` lines."
-            )
     return parse_pairs(path, whole, columns, start), True
 
 
