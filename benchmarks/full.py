@@ -1,116 +1,180 @@
 """The benchmark for the docs, raced on test instances.
 
-    python benchmarks/full.py DATA WORK [PROBLEM]...
-
 It has the five cases at `hard` with every method and at `very-hard` with three, a year of unit commitment, the route
-files, the public series and two series whose names change.
-Those that fit the licence that comes with gurobipy also run with Gurobi.
+files, the public series and two series whose names change. Those that fit Gurobi's free licence also run with Gurobi.
 
-The same command resumes. A problem's file in WORK/full/results is all that has to be kept of it, so the problems can be
-run a few at a time, and on several machines of one kind.
+The same command resumes. A problem's reference, backdoor and labels last until its instances or their time limits
+change, and every other solve is redone when code that it runs has changed. Its file in WORK/full/results is all that
+has to be kept of it, so the problems can be run a few at a time.
 """
 
+import math
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from command import main
-from problems import SERIES, TINY_UC, Problem, made_tiny
+from benchmarks.problems import LONG_SOLVES, PROBLEMS, THREADED, TINY, Problem
+from benchmarks.report import report
+from benchmarks.results import Origin, Result
+from benchmarks.runner import Benchmark, command, kept
+from bipc import Solver, stages
+from bipc.backdoor.identify import BackdoorParams
+from bipc.backdoor.reference import ReferenceParams
+from bipc.baselines.id_pas import IdPasParams
+from bipc.baselines.propel import PropelParams
+from bipc.baselines.relaxations import Relaxations
+from bipc.dataset.labels import Label, labels_key
+from bipc.dataset.sets import Member
+from bipc.errors import BipcError
+from bipc.formats.write import write_mps
+from bipc.learning.independent import independent_solves, known_from_all
+from bipc.learning.labelling import LabelParams
+from bipc.learning.settings import NetworkParams
+from bipc.racing.race import race
+from bipc.racing.runs import Known, Run
+from bipc.racing.tuning import TuneParams
+from bipc.stages import Metrics, Params, Workspace
+from bipc.storage import digest
+from bipc.tasks import Resources, Runner, Store, usable_cores
+from bipc.tasks.keys import code_key
 
-CASES = ("mmcnp", "slap", "course", "ocp", "ofp")
-HEAVY = ("ocp", "ofp")
-"""They have from 0.3 to 2 million columns, and the other cases under 0.1 million."""
-ROUTES = ("FC_2", "FC_3", "FC_4", "FC_5")
-PUBLIC_SERIES = ("bnd_s1", "obj_s1", "rhs_obj_s2", "rhs_s1", "rhs_s2")
-FIT_GUROBI = ("FC_2", "FC_3", "obj_s1", "rhs_s2")
-"""Within 2,000 rows and columns."""
+LEARNING_RATES = (0.001, 0.005)
+"""The grid of `bipc fit`."""
+PERIODS = {"ocp": r"(\d+)\]", "ofp": r"\[(\d+)"}
+"""Where PROPEL finds the period in a column's name, as in conf/case."""
+ARCHITECTURES = {"ocp": "P2"}
+"""The paper's choice, where it departs from its own rule."""
 
-FEW = ("mip", "reuse", "bipc")
-CONTROLS = (*FEW, "scratch", "frequency", "oracle")
-EVERY = (*CONTROLS, "propel", "id-pas", "bipc-paper")
-
-LARGE = Problem(
-    name="",
-    group="",
-    source="",
-    methods=FEW,
-    limit=30,
-    train=16,
-    tune=4,
-    raced=6,
-    first_raced=1000,
-    tune_solves=16,
-    reference_seconds=120,
-    fixing_seconds=10,
-    label_seconds=20,
-    on_two_threads=2,
-    repeat=False,
-    overhead=100,
-)
-SMALL = replace(
-    LARGE,
-    limit=10,
-    train=20,
-    raced=10,
-    tune_solves=16,
-    reference_seconds=30,
-    fixing_seconds=2,
-    label_seconds=5,
-    on_two_threads=4,
-    overhead=40,
-)
+_PLAN_LINE = re.compile(r" *[\d.]+ s  ")
 
 
-def case(name: str, size: str, **changes: object) -> Problem:
-    heavy = name in HEAVY
-    overhead = {"overhead": 450 if heavy else 200}
-    return replace(LARGE, name=f"{name}-{size}", group=size, source=name, size=size, heavy=heavy, **overhead | changes)
+def params_of(problem: Problem, jobs: int | None = None) -> Params:
+    network = NetworkParams(epochs=problem.epochs, architecture=ARCHITECTURES.get(problem.source, "auto"))
+    propel, id_pas = PropelParams(period=PERIODS.get(problem.source, "")), IdPasParams()
+    agent = {"agent_instances": 2, "agent_epochs": 1} if problem.tiny else {"agent_instances": 8, "agent_epochs": 2}
+    return Params(
+        methods=problem.methods,
+        solver=Solver(problem.solver),
+        reference=ReferenceParams(problem.reference_seconds),
+        backdoor=BackdoorParams(problem.fixing_seconds, repeats=3),
+        label=LabelParams(problem.label_seconds),
+        grid=tuple(replace(network, learning_rate=rate) for rate in LEARNING_RATES),
+        tune=TuneParams(problem.limit, problem.tune_solves),
+        propel=replace(propel, epochs=min(propel.epochs, problem.epochs), **agent),
+        id_pas=replace(id_pas, epochs=min(id_pas.epochs, problem.epochs)),
+        resources=Resources(jobs),
+        training_threads=1,
+    )
 
 
-def routes(name: str) -> Problem:
-    return replace(SMALL, name=name, group="routes", source="mmcnp", data=f"middle_mile/rts_{name}_*.csv", limit=5)
+def measure(problem: Problem, data: Path, folder: Path, jobs: int | None = None) -> Result:
+    began, origin, work, params = time.monotonic(), Origin.now(), Workspace(folder), params_of(problem, jobs)
+    work.instances, work.given = problem.store(data, work.path("instances")), {}
+    instances, raced = work.instances, work.instances.split("test")
+
+    def run(stage: Callable[[Workspace, Params, Runner], Metrics]) -> Metrics:
+        metrics = stage(work, params, runner)
+        print(f"{time.monotonic() - began:7.1f} s  {stage.__name__}: {metrics}", flush=True)
+        return metrics
+
+    with Runner(params.resources, Store(folder / ".store")) as runner:
+        # Phase I is timed, so doing it again could choose another backdoor, and that would take new labels.
+        key = digest(instances.reference_key, problem.solver, problem.reference_seconds, problem.fixing_seconds)
+        kept(folder / "phase_one.json", key, lambda: run(stages.reference) | run(stages.backdoor))
+        key = digest(key, [[one.name, one.split, one.key] for one in instances.members], problem.label_seconds)
+        kept(folder / "labels.json", key, partial(run, stages.label))
+        long = long_solves(work, problem.long_seconds, runner)
+        known = best_known(work, problem.lp_seconds, runner)
+
+        run(stages.features)
+        run(stages.train)
+        run(stages.select)
+        for method, stage in (("propel", stages.propel), ("id-pas", stages.id_pas)):
+            if method in problem.methods:
+                settings = repr((params.tune, params.propel, params.id_pas))
+                key = digest(labels_key(work.labels), settings, code_key(f"baselines.{stage.__name__}"))
+                kept(folder / f"{method}.json", key, partial(run, stage))
+        controls = run(stages.controls)
+        runs = _race(work, problem.methods, raced, work.solver, problem.limit, runner)
+
+    facts = {
+        "rows": instances.reference.num_rows,
+        "columns": instances.reference.num_columns,
+        "backdoor": work.backdoor.name,
+        "reuse": controls.get("reuse", {}).get("choice", ""),
+        "long": long,
+        "seconds": time.monotonic() - began,
+    }
+    return Result(problem, origin.checked(), facts, runs, known)
 
 
-def series(name: str) -> Problem:
-    """It learns from files 1 to 40, and races 41 to 50."""
-    counts = {"train": 32, "tune": 8, "first_raced": 40}
-    return replace(SMALL, name=name, group="series", source=SERIES, data=f"series/{name}", **counts)
+def _race(
+    work: Workspace, methods: Sequence[str], members: Sequence[Member], solver: Solver, limit: float, runner: Runner
+) -> list[Run]:
+    entrants = [replace(stages.METHODS[name].entrant(work), name=name) for name in methods]
+    return [replace(run, stages=()) for run in race(entrants, work.instances, members, solver, limit, runner)]
 
 
-def tiny(problem: Problem) -> Problem:
-    if problem.group in ("hard", "very-hard") and problem.source != "mmcnp":
-        note = f"it ran at the size `demo`, because `{problem.size}` is too large for tiny limits."
-        return made_tiny(problem, size="demo", heavy=False, note=note)
-    return made_tiny(problem, **_TINY_NEEDS.get(problem.name.removesuffix("-gurobi"), {}))
+def long_solves(work: Workspace, seconds: float, runner: Runner) -> dict[str, float | None]:
+    """Their objectives. Each replaces the instance's short independent solve, unless that one is better."""
+    if not seconds:
+        return {}
+    members, sense = work.instances.split("test")[:LONG_SOLVES], work.instances.reference.sense
+    found, short = independent_solves(work.instances, members, work.solver, seconds, runner), work.independent
+
+    def cost(label: Label) -> float:
+        return math.inf if label.objective is None else sense * label.objective
+
+    work.independent = {**short, **{name: min(one, short.get(name, one), key=cost) for name, one in found.items()}}
+    return {name: one.objective for name, one in found.items()}
 
 
-_TINY_NEEDS = {
-    "uc-timestamps": TINY_UC | {"label_seconds": 16},
-    "uc": TINY_UC,
-    "rhs_obj_s2": {"reference_seconds": 6, "label_seconds": 8},
-    "rhs_s1": {"label_seconds": 2},
-    "rhs_s2": {"reference_seconds": 12, "label_seconds": 8},
-}
-_VERY_HARD = {"train": 8, "raced": 4, "tune_solves": 8, "label_seconds": 30, "on_two_threads": 0}
-_DAYS = {"data": "unit_commitment", "first_raced": 340, "step": 3}
-"""Every third day, so that no two horizons of 48 hours overlap. The test days are from 6 to 27 December."""
+def best_known(work: Workspace, lp_seconds: float, runner: Runner) -> dict[str, Known]:
+    """Of the raced instances: from their labels, their independent solves and, given time, their LPs."""
+    raced, bounds = work.instances.split("test"), {}
+    if lp_seconds:
+        with Relaxations(work.instances, work.solver, lp_seconds, runner) as relaxations:
+            relaxations.solve(raced, "Solving the LPs for bounds")
+            bounds = {one.name: Label.of([], [], lp.objective) for one in raced if (lp := relaxations.get(one))}
+    return known_from_all(work.instances, work.test_labels, work.independent, bounds)
 
-_WITH_HIGHS = (
-    *(case(name, "hard", methods=EVERY, long_seconds=900, lp_seconds=30 if name in HEAVY else 0) for name in CASES),
-    *(case(name, "very-hard", **_VERY_HARD) for name in CASES),
-    replace(LARGE, name="uc", group="uc", source="uc", methods=CONTROLS, **_DAYS),
-    replace(LARGE, name="uc-timestamps", group="changing", source="uc-timestamps", train=12, on_two_threads=0, **_DAYS),
-    replace(routes("FC_4"), name="FC_4-orders", group="changing", source="mmcnp-orders", first_raced=50, raced=8),
-    *map(routes, ROUTES),
-    *map(series, PUBLIC_SERIES),
-)
-PROBLEMS = (
-    *_WITH_HIGHS,
-    *(
-        replace(one, name=f"{one.name}-gurobi", group="gurobi", solver="gurobi")
-        for one in _WITH_HIGHS
-        if one.name in FIT_GUROBI
-    ),
-)
-TINY = tuple(map(tiny, PROBLEMS))
 
-if __name__ == "__main__":
-    main("full", __doc__, PROBLEMS, TINY)
+def when_idle(result: Result, folder: Path) -> Result:
+    """Time a `bipc solve` command, and race on two threads with what was fitted and tuned on one."""
+    problem, work = result.problem, Workspace(folder)
+    if result.command is None:
+        result = replace(result, command=solve_command(problem, work))
+    if problem.on_two_threads and not result.threaded and usable_cores() > 1:
+        members, solver = work.instances.split("test")[: problem.on_two_threads], replace(work.solver, threads=2)
+        with Runner(Resources(1), Store(folder / ".store")) as runner:
+            result = replace(result, threaded=_race(work, THREADED, members, solver, problem.limit, runner))
+    return result
+
+
+def solve_command(problem: Problem, work: Workspace) -> dict[str, float | None]:
+    """On the first raced instance: seconds from starting the process to its first plan, if any, and to its exit."""
+    flags = "--bundle", str(work.path("bundle")), "--solver", problem.solver, "--time-limit", str(problem.limit)
+    with TemporaryDirectory(dir=work.root) as folder:
+        write_mps(work.instances.instance(work.instances.split("test")[0]), model := Path(folder, "model.mps"))
+        words, began = [sys.executable, "-m", "bipc", "solve", str(model), *flags], time.perf_counter()
+        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
+            lines = [(time.perf_counter() - began, line) for line in run.stderr]
+        ended = time.perf_counter() - began
+    said = "".join(line for _, line in lines)
+    # Status 1 says that there is no plan, but Python also exits with it after a traceback.
+    if run.returncode not in (0, 1) or "Traceback" in said:
+        raise BipcError(f"`bipc solve` ended with status {run.returncode}: {said.strip()}")
+    return {"first_plan": next((at for at, line in lines if _PLAN_LINE.match(line)), None), "exit": ended}
+
+
+FULL = Benchmark("full", PROBLEMS, TINY, measure, report, when_idle)
+
+
+def main(arguments: list[str]) -> None:
+    command(FULL, __doc__, arguments)

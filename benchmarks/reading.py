@@ -26,7 +26,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from printing import print_table
+
+from benchmarks.printing import table
 
 # The process in which highspy reads runs this file too, and must not pay for bipc or SciPy.
 if TYPE_CHECKING:
@@ -248,8 +249,10 @@ def read_here(reader: str, path: str) -> Reading:
 
 
 def read_apart(reader: str, path: Path) -> Reading:
-    command = [sys.executable, __file__, "--read", reader, str(path)]
-    printed = subprocess.run(command, stdout=subprocess.PIPE, check=True, text=True).stdout
+    command = [sys.executable, "-m", "benchmarks.reading", "--read", reader, str(path)]
+    printed = subprocess.run(
+        command, cwd=Path(__file__).parents[1], stdout=subprocess.PIPE, check=True, text=True
+    ).stdout
     return Reading(*json.loads(printed.splitlines()[-1]))
 
 
@@ -283,15 +286,19 @@ def measure(file: File, megabytes: float) -> list[str]:
 def report(files: Sequence[File], megabytes: float) -> None:
     header = ("ending", "writer", "shape", "MB of text", "nonzeros", "seconds, bipc / highspy", "time ratio")
     header += ("MB over imports, bipc / highspy", "memory ratio", "with imports")
-    print_table(header, (measure(file, megabytes) for file in files), labels=3)
+    print(table(header, (measure(file, megabytes) for file in files), labels=3))
 
 
-if __name__ == "__main__":
+def main(arguments: list[str]) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--megabytes", type=float, default=50, help="the least text in each file (default: 50)")
     parser.add_argument("--read", nargs=2, help=argparse.SUPPRESS)
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     if options.read:
         print(json.dumps(read_here(*options.read)))
     else:
         report(FILES, options.megabytes)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

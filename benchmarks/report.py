@@ -1,305 +1,213 @@
-"""The Markdown tables of quick.py and full.py, from a folder of their results.
+"""The full benchmark's Markdown tables and its picture, from stored results."""
 
-Usage: python benchmarks/report.py FOLDER
-"""
-
-import statistics
-import sys
-from collections.abc import Callable, Iterable, Sequence
+import argparse
+from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
-from paper_table import print_beside_paper
-from printing import NO_PLAN, figure, print_table
-from result import REPEAT, Result
-from standing import OPPONENTS, print_long_solves, print_losses, print_profile, print_two_threads
 
+from benchmarks.printing import NO_PLAN, figure, table, with_interval
+from benchmarks.results import Result
 from bipc.errors import InputError
 from bipc.evaluation import planner
 from bipc.evaluation.methods import ORACLE, OURS, in_order
-from bipc.evaluation.statistics import CONFIDENCE, RESAMPLES, Scores, ratio_of_means
-from bipc.mip.gaps import primal_integral
+from bipc.evaluation.statistics import CONFIDENCE, RESAMPLES, ratio_of_means
 
-FREQUENCY = "frequency"
-GROUPS = {
-    "series": "public series",
-    "uc": "unit commitment on a test grid",
-    "routes": "public route networks",
-    "gurobi": "small series and routes",
-    "changing": "names that change",
-    "hard": "the paper's cases, `hard`",
-    "very-hard": "the paper's cases, `very-hard`",
-    "quick": "the quick benchmark",
-}
+GROUPS = ("series", "uc", "routes", "gurobi", "changing", "hard", "very-hard")
 """In the order of the tables: public data first."""
-SOLVERS = {"highs": "HiGHS", "gurobi": "Gurobi"}
+OPPONENTS = ("mip", "reuse")
+LEARNED = ("propel", "id-pas")
+CONTROLS = ("scratch", "frequency", "bipc-paper", ORACLE)
+LEAST_RATIO, PG_MARGIN = 0.9, 0.05
+"""bipc loses where its shifted ratio is lower, or its PG is higher by more points."""
 
-Pair = tuple[str, str]
-"""The method whose PI is above the line, and the one below it."""
+PAPER_METHODS = ("mip", *LEARNED, OURS)
+PAPER = {
+    "mmcnp-hard": ((0.16, 3.30), (0.09, 2.12), (0.07, 1.94), (0.05, 0.51)),
+    "mmcnp-very-hard": ((1.05, 35.11), (0.15, 12.33), (0.12, 11.27), (0.04, 2.70)),
+    "slap-hard": ((0.049, 1.36), (0.028, 1.07), (0.024, 1.16), (0.011, 0.42)),
+    "slap-very-hard": ((0.18, 7.85), (0.15, 6.12), (0.13, 5.36), (0.08, 1.24)),
+    "course-hard": ((0.023, 1.97), (0.013, 1.90), (0.004, 1.75), (0.004, 1.43)),
+    "course-very-hard": ((0.26, 9.87), (0.13, 9.14), (0.07, 7.61), (0.05, 6.76)),
+    "ocp-hard": ((0.09, 44.53), (0.08, 11.72), (0.08, 11.13), (0.07, 3.21)),
+    "ocp-very-hard": ((2.61, 41.78), (1.72, 9.94), (1.98, 9.28), (0.80, 3.79)),
+    "ofp-hard": ((0.30, 4.71), (0.20, 3.12), None, (0.09, 0.79)),
+    "ofp-very-hard": ((1.14, 8.11), (0.78, 4.44), None, (0.13, 1.16)),
+}
+"""Each method's mean PG in percent and mean PI, from the comparison table of Er Raqabi and Van Hentenryck."""
 
-
-def integrals(result: Result, method: str) -> Scores:
-    runs, best = result.of(method), result.best
-    return np.array([primal_integral(run.trace, best[run.instance].objective, run.time_limit) for run in runs])
-
-
-def comparison(result: Result, pair: Pair) -> planner.Comparison | None:
-    theirs, ours = map(result.of, pair)
-    return planner.compare(theirs, ours, result.best) if theirs and ours else None
-
-
-def shifted_ratio(result: Result, pair: Pair) -> str:
-    if (found := comparison(result, pair)) is None:
-        return ""
-    if found.shifted_ratio is None:
-        return NO_PLAN
-    return _with_interval(found.shifted_ratio, found.low, found.high)
-
-
-def median_ratio(result: Result, pair: Pair) -> str:
-    found = comparison(result, pair)
-    return "" if found is None else NO_PLAN if found.median_ratio is None else figure(found.median_ratio)
+Results = Sequence[Result]
 
 
-def geometric_mean(results: Sequence[Result], pair: Pair) -> str:
-    """Of the shifted ratios, where there is one. Its interval resamples the instances within each problem."""
+def _comparison(result: Result, opponent: str, threads: int = 1) -> planner.Comparison:
+    return planner.compare(result.of(opponent, threads), result.of(OURS, threads), result.best)
+
+
+def _ratio(result: Result, opponent: str, threads: int = 1) -> str:
+    found = _comparison(result, opponent, threads)
+    return NO_PLAN if found.shifted_ratio is None else with_interval(found.shifted_ratio, found.low, found.high)
+
+
+def _mean_ratio(results: Results, opponent: str, threads: int) -> str:
+    """Geometric, over the problems on which the opponent has a plan. The interval resamples within each problem."""
     rng, found, drawn = np.random.default_rng(0), [], []
     for result in results:
-        if shifted_ratio(result, pair) not in ("", NO_PLAN):
-            theirs, ours = (integrals(result, method) + planner.SHIFT for method in pair)
+        if _comparison(result, opponent, threads).shifted_ratio is not None:
+            theirs, ours = (result.integrals(method, threads) + planner.SHIFT for method in (opponent, OURS))
             picks = rng.integers(len(ours), size=(RESAMPLES, len(ours)))
             found.append(np.log(ratio_of_means(theirs, ours)))
             drawn.append(np.log(ratio_of_means(theirs[picks], ours[picks])))
     if not found:
-        return ""
+        return NO_PLAN
     ends = np.exp(np.quantile(np.mean(drawn, axis=0), [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]))
-    text = _with_interval(np.exp(np.mean(found)), *ends)
+    text = with_interval(np.exp(np.mean(found)), *ends)
     return text if len(found) == len(results) else f"{text}, of {len(found)}"
 
 
-def _with_interval(value: float, low: float | None, high: float | None) -> str:
-    if low is None or high is None or not low < high:
-        return figure(value)
-    return f"{figure(value)} ({figure(low)} to {figure(high)})"
+def _gap(result: Result, method: str, threads: int = 1) -> str:
+    planned = any(run.objective is not None for run in result.of(method, threads))
+    return f"{result.gaps(method, threads).mean():.2f}" if planned else NO_PLAN
 
 
-def _mean_integral(result: Result, method: str) -> str:
-    missing = _outcome(result, method).no_plan
-    return f"{integrals(result, method).mean():.3f}" + (f", {NO_PLAN} on {missing}" if missing else "")
-
-
-def _final_gap(result: Result, method: str, digits: int = 3) -> str:
-    found = _outcome(result, method)
-    return NO_PLAN if found.no_plan == found.instances else f"{100 * found.final_gap:.{digits}f}"
-
-
-def _within_1pct(result: Result, method: str) -> str:
-    found = _outcome(result, method)
-    seconds = "over the limit" if found.within_1pct_seconds is None else f"{found.within_1pct_seconds:.2f}"
-    return f"{seconds} ({found.within_1pct}/{found.instances})"
-
-
-def _starts(result: Result, method: str) -> str:
-    found = _outcome(result, method)
-    return f"{found.starts_accepted}/{found.starts_offered}" if found.starts_offered else ""
-
-
-def _outcome(result: Result, method: str) -> planner.Outcome:
-    return planner.outcome(result.of(method), result.best)
+def _integral(result: Result, method: str) -> str:
+    missing = sum(run.objective is None for run in result.of(method))
+    return f"{result.integrals(method).mean():.3f}" + (f", {NO_PLAN} on {missing}" if missing else "")
 
 
 def _title(result: Result) -> str:
     return f"`{result.problem.name}`"
 
 
-def _methods(results: Sequence[Result]) -> list[str]:
-    return in_order(run.method for result in results for run in result.runs)
+def against(results: Results, title: str, opponents: Sequence[str], threads: int = 1) -> str:
+    """Shifted ratios and final gaps on the problems that one of the opponents ran on, and each group's mean ratios."""
+    having = [one for one in results if any(one.of(name, threads) for name in opponents)]
+
+    def cells(result: Result, cell: Callable[[Result, str, int], str], methods: Sequence[str]) -> list[str]:
+        return [cell(result, name, threads) if result.of(name, threads) else "" for name in methods]
+
+    methods, rows = (OURS, *opponents), []
+    for group, members in groupby(having, lambda one: one.problem.group):
+        counted = list(members)
+        rows += ([_title(one), *cells(one, _ratio, opponents), *cells(one, _gap, methods)] for one in counted)
+        if len(counted) > 1:
+            means = [_mean_ratio(counted, name, threads) if counted[0].of(name, threads) else "" for name in opponents]
+            rows.append([f"**{group}**, geometric mean", *means, *[""] * len(methods)])
+    return table([title, *(f"ratio: `{name}`" for name in opponents), *(f"PG: `{name}`" for name in methods)], rows)
 
 
-def _pairs(results: Sequence[Result]) -> dict[str, Pair]:
-    methods = _methods(results)
-    pairs = {f"`{method}`": (method, OURS) for method in methods if method not in (OURS, ORACLE)}
-    if {FREQUENCY, ORACLE} <= set(methods):
-        pairs[f"`{FREQUENCY}` over `{ORACLE}`"] = FREQUENCY, ORACLE
-    return pairs
-
-
-def _print_by_method(title: str, results: Sequence[Result], cell: Callable[[Result, str], str]) -> None:
-    cells = {method: [cell(one, method) if one.of(method) else "" for one in results] for method in _methods(results)}
-    if cells := {f"`{method}`": column for method, column in cells.items() if any(column)}:
-        print_table([title, *cells], zip(map(_title, results), *cells.values(), strict=True))
-
-
-def _size(result: Result) -> list[str]:
-    problem, facts = result.problem, result.facts
-    return [_title(result), problem.solver, f"{facts['rows']:,}", f"{facts['columns']:,}", f"{problem.limit:g}"]
-
-
-_SIZE = ("problem", "solver", "rows", "columns", "limit, s")
-
-
-def print_row(result: Result) -> None:
-    """One problem's integrals and shifted ratios."""
-    cells = {f"PI `{method}`": _mean_integral(result, method) for method in _methods([result])}
-    cells |= {f"shifted {title}": shifted_ratio(result, pair) for title, pair in _pairs([result]).items()}
-    print_table([*_SIZE, *cells], [[*_size(result), *cells.values()]], 2)
-    _print_notes([result])
-
-
-def _print_shifted(title: str, results: Sequence[Result], pairs: dict[str, Pair]) -> None:
-    rows = [[_title(one), *(shifted_ratio(one, pair) for pair in pairs.values())] for one in results]
-    for group in dict.fromkeys(one.problem.group for one in results):
-        if len(counted := [one for one in results if one.problem.group == group and one.problem.in_means]) > 1:
-            means = (geometric_mean(counted, pair) for pair in pairs.values())
-            rows.append([f"geometric mean: {group}, {len(counted)} problems", *means])
-    print_table([title, *pairs], rows)
-
-
-def _print_ratios(results: Sequence[Result]) -> None:
-    pairs = _pairs(results)
-    print(
-        f"A ratio is that method's mean PI over bipc's, each plus {planner.SHIFT:g} s, with a {CONFIDENCE:.0%} "
-        f"interval over the instances. `{REPEAT}` repeats bipc's runs, so its ratio is noise. Neither shows the luck "
-        "of labelling and tuning. A mean leaves out the problems on which the opponent had no plan.\n"
-    )
-    _print_shifted("shifted ratio", results, pairs)
-    medians = [[_title(one), *(median_ratio(one, pair) for pair in pairs.values())] for one in results]
-    print_table(["median ratio per instance", *pairs], medians)
-
-
-def _print_headline(results: Sequence[Result]) -> None:
-    """A row for each group, as in the README."""
-
-    def span(values: Iterable[float], form: Callable[[float], str]) -> str:
-        return " to ".join(dict.fromkeys(map(form, (min(found := list(values)), max(found)))))
-
-    def ratio(members: Sequence[Result], opponent: str) -> str:
-        if not any(found := [comparison(one, (opponent, OURS)) for one in members]):
-            return ""
-        each = [one.shifted_ratio for one in found if one is not None and one.shifted_ratio is not None]
-        if not each:
-            return NO_PLAN
-        text = figure(statistics.geometric_mean(each)) + (f" ({span(each, figure)})" if len(each) > 1 else "")
-        return text if len(each) == len(members) else f"{text}, of {len(each)}"
-
-    rows = []
-    for group in dict.fromkeys(one.problem.group for one in results):
-        if members := [one for one in results if one.problem.group == group and one.problem.in_means]:
-            solvers = ", ".join(dict.fromkeys(SOLVERS[one.problem.solver] for one in members))
-            columns = span((one.facts["columns"] for one in members), "{:,}".format)
-            limits = span((one.problem.limit for one in members), "{:g}".format)
-            ratios = (ratio(members, name) for name in OPPONENTS)
-            rows.append([GROUPS[group], solvers, len(members), columns, limits, *ratios])
-    print_table(["problems", "solver", "count", "columns", "limit, s", "plain solver", "`reuse`"], rows, 2)
-
-
-def _print_summary(results: Sequence[Result]) -> None:
-    """The opponents that every problem has."""
-
-    def row(one: Result) -> list[str]:
-        ratios = (shifted_ratio(one, (name, OURS)) for name in OPPONENTS)
-        gaps = (_final_gap(one, name, 2) if one.of(name) else "" for name in (OURS, *OPPONENTS))
-        return [_title(one), f"{one.facts['columns']:,}", f"{one.problem.limit:g}", *ratios, *gaps]
-
-    rows = []
-    for group in dict.fromkeys(one.problem.group for one in results):
-        rows += map(row, members := [one for one in results if one.problem.group == group])
-        if len(counted := [one for one in members if one.problem.in_means]) > 1:
-            means = (geometric_mean(counted, (name, OURS)) for name in OPPONENTS)
-            rows.append([f"**{group}**, geometric mean", "", "", *means, "", "", ""])
-    opponents = [f"`{name}`" for name in OPPONENTS]
-    ratios, gaps = [f"ratio: {name}" for name in opponents], [f"PG: {name}" for name in (f"`{OURS}`", *opponents)]
-    print_table(["summary", "columns", "limit, s", *ratios, *gaps], rows)
-
-
-def _print_controls(results: Sequence[Result]) -> None:
-    """The opponents that only some problems have."""
-    if having := [one for one in results if one.of(FREQUENCY)]:
-        pairs = {title: pair for title, pair in _pairs(having).items() if pair[0] not in OPPONENTS}
-        _print_shifted("controls", having, pairs)
-
-
-def _print_setting(results: Sequence[Result]) -> None:
+def _settings(results: Results) -> str:
     def row(one: Result) -> list[object]:
-        problem = one.problem
-        return [*_size(one), f"{problem.train}, {problem.tune}, {problem.raced}", one.origin]
-
-    print_table([*_SIZE, "train, tune, raced", "commit"], map(row, results), 2)
-
-
-def _print_offline(results: Sequence[Result]) -> None:
-    def row(one: Result) -> list[str]:
+        problem, facts = one.problem, one.facts
         gaps = [gap for best in one.best.values() if (gap := planner.best_known_gap(best)) is not None]
-        to_bound = f"{100 * statistics.fmean(gaps):.2f} ({len(gaps)}/{len(one.best)})" if gaps else "no bound"
-        chosen = [one.facts.get(name, "") for name in ("backdoor", "schedule", "reuse")]
-        return [_title(one), *chosen, to_bound]
+        to_bound = f"{100 * fmean(gaps):.2f} ({len(gaps)}/{len(one.best)})" if gaps else "no bound"
+        sizes = f"{facts['rows']:,}", f"{facts['columns']:,}", f"{problem.train}, {problem.tune}, {problem.raced}"
+        return [_title(one), one.origin, problem.solver, facts["backdoor"], *sizes, f"{problem.limit:g}", to_bound]
 
-    print_table(["problem", "backdoor", "schedule", "`reuse` chose", "best known to bound, %"], map(row, results), 4)
-
-
-def _print_agreement(results: Sequence[Result]) -> None:
-    def row(one: Result) -> list[object]:
-        found = one.facts["labelling"]
-        apart = [_number(found.get(f"{kind}_integer_columns"), ",.0f") for kind in ("one_instance", "one_chain")]
-        return [_title(one), found["chains"], *apart, _number(found.get("one_instance_objective"), ".2%")]
-
-    differ = "integers that differ: one instance, two chains", "two instances, one chain"
-    print_table(["labels", "chains", *differ, "objectives apart: one instance, two chains"], map(row, results))
+    sizes = "rows", "columns", "train, tune, test", "limit, s", "best known to bound, %"
+    return table(["problem", "commit", "solver", "backdoor", *sizes], map(row, results), 4)
 
 
-def _print_command(results: Sequence[Result]) -> None:
-    rows = [
-        [_title(one), _number(one.command["first_plan"], ".2f") or NO_PLAN, f"{one.command['exit']:.2f}"]
+def _integrals(results: Results) -> str:
+    methods = in_order(run.method for result in results for run in result.runs)
+    rows = ([_title(one), *(_integral(one, name) if one.of(name) else "" for name in methods)] for one in results)
+    return table(["mean PI, s", *(f"`{name}`" for name in methods)], rows)
+
+
+def _losses(results: Results) -> str:
+    def rows(result: Result) -> Iterator[list[object]]:
+        for threads in (1, 2):
+            for opponent in (name for name in (*OPPONENTS, *LEARNED) if result.of(name, threads)):
+                theirs, ours = (result.integrals(name, threads).mean() + planner.SHIFT for name in (opponent, OURS))
+                gaps = [result.gaps(name, threads).mean() for name in (OURS, opponent)]
+                if theirs / ours < LEAST_RATIO or gaps[0] > gaps[1] + PG_MARGIN:
+                    yield [_title(result), f"`{opponent}`", threads, figure(theirs / ours), *map("{:.2f}".format, gaps)]
+
+    header = ["bipc loses on", "to", "threads", "shifted ratio", "its PG, %", "theirs"]
+    return table(header, (row for result in results for row in rows(result)), 2)
+
+
+def _beside_paper(results: Results) -> str:
+    def cell(result: Result, method: str, theirs: tuple[float, float] | None) -> str:
+        ours = f"{result.gaps(method).mean():.2f}, {result.integrals(method).mean():.2f}" if result.of(method) else "-"
+        return ours if theirs is None else f"{ours} ({theirs[0]:g}, {theirs[1]:g})"
+
+    def row(one: Result) -> list[str]:
+        return [_title(one), *(cell(one, *pair) for pair in zip(PAPER_METHODS, PAPER[one.problem.name], strict=True))]
+
+    header = ["PG, PI (the paper's)", *(f"`{method}`" for method in PAPER_METHODS)]
+    return table(header, (row(one) for one in results if one.problem.name in PAPER))
+
+
+def _long_solves(results: Results) -> str:
+    def behind(ours: float | None, long: float | None, maximize: bool) -> str:
+        if ours is None or long is None:
+            return "bipc has no plan" if ours is None else "it has no plan"
+        return f"{100 * (long - ours if maximize else ours - long) / max(abs(long), 1e-9):.2f}"
+
+    def row(one: Result) -> list[str]:
+        long = one.facts["long"]
+        cells = (
+            behind(run.objective, long[run.instance], run.maximize) for run in one.of(OURS) if run.instance in long
+        )
+        return [_title(one), f"{one.problem.long_seconds:g}", " and ".join(cells)]
+
+    header = ["against a long independent solve", "its limit, s", "bipc is behind, %"]
+    return table(header, (row(one) for one in results if one.facts.get("long")))
+
+
+def _commands(results: Results) -> str:
+    rows = (
+        [_title(one), *(NO_PLAN if seconds is None else f"{seconds:.2f}" for seconds in one.command.values())]
         for one in results
         if one.command
-    ]
-    if rows:
-        print_table(["`bipc solve` on one file, s from process start", "to the first plan", "to exit"], rows)
+    )
+    return table(["`bipc solve` on one file, s from process start", "to the first plan", "to exit"], rows)
 
 
-def _number(value: float | None, form: str) -> str:
-    return "" if value is None else format(value, form)
-
-
-def _print_notes(results: Sequence[Result]) -> None:
+def _notes(results: Results) -> str:
     notes = [f"{_title(one)}: {one.problem.note}" for one in results if one.problem.note]
-    notes += [f"{_title(one)} is COURSE `demo`, and in no mean." for one in results if not one.problem.in_means]
+    if any(one.problem.tiny for one in results):
+        notes.append("**Tiny limits: these figures show that the code runs, and nothing about the methods.**")
     for one in results:
-        for method in _methods([one]):
+        for method in one.problem.methods:
             if errors := [run.error for run in one.of(method) if run.error]:
                 first = " ".join(errors[0].split())
                 notes.append(f"{_title(one)}: {len(errors)} of the runs of `{method}` ended early or late: {first}")
-    if notes:
-        print(*(f"- {note}" for note in notes), sep="\n", end="\n\n", flush=True)
+    return "".join(f"- {note}\n" for note in notes)
 
 
-def print_report(results: Sequence[Result]) -> None:
-    if any(one.problem.tiny for one in results):
-        print("**Tiny limits: these figures show that the code runs, and nothing about the methods.**\n")
-    _print_setting(results)
-    _print_headline(results)
-    _print_summary(results)
-    _print_controls(results)
-    _print_by_method("mean PI, s", results, _mean_integral)
-    _print_ratios(results)
-    _print_by_method("mean final gap, %", results, _final_gap)
-    print_beside_paper(results)
-    print_two_threads(results)
-    print_long_solves(results)
-    print_losses(results)
-    print_profile(results)
-    _print_by_method("median s to within 1% (instances that got there)", results, _within_1pct)
-    _print_by_method("starts accepted", results, _starts)
-    _print_offline(results)
-    _print_agreement(results)
-    _print_command(results)
-    _print_notes(results)
+def report(results: Results) -> str:
+    results = sorted(results, key=lambda one: GROUPS.index(one.problem.group))
+    parts = [
+        _settings(results),
+        against(results, "one thread", OPPONENTS),
+        against(results, "two threads", OPPONENTS, threads=2),
+        against(results, "learned baselines", LEARNED),
+        against(results, "controls", CONTROLS),
+        *(part(results) for part in (_losses, _integrals, _beside_paper, _long_solves, _commands, _notes)),
+    ]
+    return "\n".join(filter(None, parts))
 
 
-if __name__ == "__main__":
-    if len(sys.argv) != 2 or not (files := sorted(Path(sys.argv[1]).glob("*.json"))):
-        sys.exit(__doc__)
-    try:
-        print_report(sorted(map(Result.load, files), key=lambda one: list(GROUPS).index(one.problem.group)))
-    except InputError as error:
-        sys.exit(str(error))
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(description="Print the tables of the full benchmark's stored results.")
+    parser.add_argument("folder", type=Path, metavar="FOLDER", help="such as benchmarks/results/full")
+    folder = parser.parse_args(arguments).folder
+    if not (files := sorted(folder.glob("*.json"))):
+        raise InputError(f"{folder} holds no results. Name WORK/full/results or benchmarks/results/full.")
+    print(report([Result.load(file) for file in files]))
+
+
+def plot(arguments: list[str]) -> None:
+    from bipc.evaluation.figure import gap_over_time
+    from bipc.evaluation.scores import by_method, curve_frame
+
+    parser = argparse.ArgumentParser(description="Draw one stored result's mean gap over time.")
+    parser.add_argument("result", type=Path, metavar="RESULT.json")
+    parser.add_argument("out", type=Path, metavar="OUT.png")
+    given = parser.parse_args(arguments)
+    result = Result.load(given.result)
+    runs = by_method(run for run in result.runs if run.method != ORACLE)
+    given.out.write_bytes(gap_over_time(curve_frame(runs, result.best), result.problem.raced)[0])

@@ -3,14 +3,10 @@
 import math
 from statistics import fmean, geometric_mean, median
 
+from benchmarks.printing import table
 from benchmarks.quick.problems import FITTED, RELEASE, Problem
 from bipc.evaluation.planner import SHIFT
 from bipc.mip.gaps import primal_integral
-
-
-def table(header: list[str], rows: list[list[str]], labels: int = 1) -> str:
-    lines = [header, ["---"] * labels + ["--:"] * (len(header) - labels), *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines) if rows else ""
 
 
 def behind(run: dict, reference: float, seconds: float) -> float:

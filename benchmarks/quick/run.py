@@ -10,9 +10,10 @@ import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from benchmarks.printing import table
 from benchmarks.quick import kernel, references
 from benchmarks.quick.problems import ALONE, OPPONENTS, PLAIN, PROBLEMS, RELEASE, Problem
-from benchmarks.quick.report import report, table
+from benchmarks.quick.report import report
 from bipc.correction.loop import prepare
 from bipc.storage import digest
 from bipc.tasks import usable_cores

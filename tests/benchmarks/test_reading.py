@@ -1,11 +1,8 @@
-from importlib import import_module
-
 import numpy as np
 import pytest
 
 import bipc
-
-reading = import_module("reading")
+from benchmarks import reading
 
 
 def test_the_table_has_the_ratios(capsys):

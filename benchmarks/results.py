@@ -7,10 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from problems import Problem
+import numpy as np
 
+from benchmarks.problems import Problem
 from bipc.atomic import atomic_file
 from bipc.errors import InputError
+from bipc.evaluation.statistics import Scores
+from bipc.mip.gaps import gap, primal_integral
 from bipc.racing.metrics import references
 from bipc.racing.runs import Known, Run
 from bipc.storage import digest, require_format
@@ -18,12 +21,10 @@ from bipc.tasks.keys import code_key
 
 RESULTS = "results"
 """The folder in a benchmark's work folder."""
-REPEAT = "bipc again"
-"""A second set of bipc's runs. Their ratio to the first is the noise."""
+ROOT = Path(__file__).resolve().parents[1]
 
 _KIND, _VERSION = "benchmark result", 1
-_HERE = Path(__file__).resolve().parent
-_MEASURING = ("crew", "experiment", "problems", "roster", "unrelated")
+_MEASURING = ("changing", "full", "problems")
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Origin:
 
     @classmethod
     def now(cls) -> "Origin":
-        scripts = [(_HERE / f"{name}.py").read_text("utf-8") for name in _MEASURING]
+        scripts = [(ROOT / "benchmarks" / f"{name}.py").read_text("utf-8") for name in _MEASURING]
         commit = _git("rev-parse", "--short", "HEAD")
         return cls(commit or "unknown", False, digest(code_key("api", "cli", "cases", "stages"), scripts)).checked()
 
@@ -53,7 +54,7 @@ def _git(*arguments: str) -> str | None:
     """None outside a checkout, or without git."""
     command = ["git", "--no-optional-locks", *arguments]
     try:
-        return subprocess.run(command, cwd=_HERE.parent, capture_output=True, text=True, check=True).stdout.strip()
+        return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
     except (OSError, subprocess.CalledProcessError):
         return None
 
@@ -63,7 +64,7 @@ class Result:
     problem: Problem
     origin: Origin
     facts: dict[str, Any]
-    """The model's size, what fitting chose, the labels' agreement, and the wall seconds of the latest pass."""
+    """The model's size, what fitting chose, and the wall seconds of the latest pass."""
     runs: list[Run]
     known: dict[str, Known]
     """From the labels and the independent solves of the raced instances."""
@@ -79,6 +80,17 @@ class Result:
     def of(self, method: str, threads: int = 1) -> list[Run]:
         runs = self.runs if threads == 1 else self.threaded
         return sorted((run for run in runs if run.method == method), key=lambda run: run.instance)
+
+    def integrals(self, method: str, threads: int = 1) -> Scores:
+        """Each run's PI, in seconds."""
+        runs = self.of(method, threads)
+        return np.array([primal_integral(run.trace, self.best[run.instance].objective, run.time_limit) for run in runs])
+
+    def gaps(self, method: str, threads: int = 1) -> Scores:
+        """Each run's PG, in percent."""
+        return 100 * np.array(
+            [gap(run.objective, self.best[run.instance].objective) for run in self.of(method, threads)]
+        )
 
     def save(self, folder: Path) -> None:
         stored = {"kind": _KIND, "version": _VERSION} | asdict(self)

@@ -1,3 +1,0 @@
-from benchmarks.quick.run import main
-
-main()
