@@ -114,6 +114,8 @@ class KernelParams(Checked):
     first_cycle: float = 0.06
     first_share: float = 0.02
     """The first cycle takes that many seconds, or this share if that is less."""
+    seconds_per_decision: float = 4e-6
+    """No cycle is shorter than this, or a large model would have no time to cool."""
     growth: float = 2.5
     stretch: float = 2.0
     """Each cycle is `growth` times as long as the last, and up to `stretch` times that if no other would follow."""

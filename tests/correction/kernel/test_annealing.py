@@ -60,10 +60,12 @@ def test_it_reaches_the_optimum_of_most_random_models():
     assert np.mean([reaches(one, optimum(one).objective, 4) for one in suited]) >= 0.8
 
 
-def test_a_temperature_that_paid_before_is_the_first():
-    instance, paid = depots(1), OperatorStats(3, 1, 2, 2 * np.log(7))
-    hot = annealer(instance, {"kernel": paid})[1].cycle(instance.idle_plan(), np.zeros(52), 0.01)
-    assert hot == pytest.approx(7)
+def test_the_first_temperature_leans_to_the_one_that_paid_before():
+    def first(paid):
+        priors = {"kernel": OperatorStats(3, 1, 2, 2 * np.log(paid))}
+        return annealer(instance := depots(1), priors)[1].cycle(instance.idle_plan(), np.zeros(52), 0.01)
+
+    assert first(1e4) / first(1) == pytest.approx(100, rel=0.5)
 
 
 def test_moves_start_more_often_where_the_prediction_doubts():

@@ -62,7 +62,8 @@ class Annealer:
         if not self._hot:
             self._calibrate()
         # What a longer cycle has found, a short and hot one would only undo.
-        hot = self._hot if seconds >= self._longest else self._hot / params.span**0.5
+        chosen = self._hot
+        hot = chosen if seconds >= self._longest else chosen / params.span**0.5
         times, heats = (0, params.main_part, 1), np.log([hot, hot / params.span, min(self._cold, hot / params.span)])
         while (done := (search.elapsed - began) / seconds) < 1 and not search.done:
             temperature = math.exp(np.interp(done, times, heats)) * (done < params.quench)
@@ -76,7 +77,7 @@ class Annealer:
             self._hot = self._usual_hot * 2 ** self._rng.uniform(*params.octaves)
         else:
             self._hot = math.sqrt(self._hot * self._usual_hot)
-        return hot
+        return chosen
 
     def stats(self) -> Stats:
         """For each move, its gain in units of the temperature, and its seconds."""
@@ -97,7 +98,8 @@ class Annealer:
             rises = np.append(rises, self.machine.rises(self._usable / self._usable.sum(), 2e-3 * self._pace))
         low, middle = np.quantile(rises, [0.05, 0.5]) if len(rises) >= 8 else (self._scale / params.span, self._scale)
         self._control["pressure"], self._scale = params.pressure * middle, middle
-        self._hot = self._usual_hot = self._usual_hot or params.hot * middle
+        # A cooler cycle is surer of some gain, so history alone would drift down from fit to fit.
+        self._hot = self._usual_hot = math.sqrt(params.hot * middle * (self._usual_hot or params.hot * middle))
         self._cold = params.cold * low
 
     def _step(self, temperature: float, smoothing: float, seconds: float) -> float:

@@ -67,7 +67,8 @@ class Annealing(Operator):
         doubt[prediction.columns] = prediction.doubt(point[prediction.columns]) * bool(prediction.similar)
         # A last cycle that takes all that is left ends better than two that halve it.
         ahead = max(share * search.remaining, params.first_cycle)
-        seconds = ahead if ahead < params.stretch * self.seconds else self.seconds
+        wanted = max(self.seconds, params.seconds_per_decision * self.annealer.machine.roles.decisions.sum())
+        seconds = ahead if ahead < params.stretch * wanted else wanted
         hot = self.annealer.cycle(point, doubt, seconds)
         self.seconds = min(params.growth * seconds, share * search.remaining)
         return Outcome(self.name, search.elapsed - began, before, search.objective, hot)
