@@ -10,7 +10,6 @@ from bipc.dataset.labels import Labels
 from bipc.dataset.sets import InstanceSet
 from bipc.prediction.history import History
 from bipc.racing.reusing import NAME, PROBE_SHARE, entrant, probe_reuse
-from bipc.racing.reusing import reuse as reuse
 from bipc.racing.tuning import TuneParams, Tuning
 from bipc.reuse.method import Reuse, Variant
 from bipc.reuse.tools import toolbox
