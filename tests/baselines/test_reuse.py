@@ -5,7 +5,7 @@ import pytest
 
 from bipc.baselines.focus import mip_focus
 from bipc.baselines.nearest_plan import warm_start
-from bipc.baselines.reuse import PROBE_SHARE, probe_reuse, reuse, tune_reuse
+from bipc.baselines.reuse import tune_reuse
 from bipc.dataset.labels import Label
 from bipc.dataset.series import store_models
 from bipc.mip.check import violation
@@ -13,6 +13,7 @@ from bipc.mip.instance import dense_row
 from bipc.prediction.history import History
 from bipc.racing.plain import mip
 from bipc.racing.race import race
+from bipc.racing.reusing import PROBE_SHARE, probe_reuse, reuse
 from bipc.racing.tuning import TuneParams
 from bipc.reuse.method import ReuseParams, Variant
 from bipc.solvers import Search, Solver, Status

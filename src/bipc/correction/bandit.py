@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bipc.correction.operators import Engine, Guide, Operator, horizon
-from bipc.correction.rewards import Outcome, merits, of_turns, rewards
+from bipc.correction.rewards import Outcome, merits, of_turns, proved_share, rewards
 from bipc.dataset.operator_stats import OperatorStats, Stats, pooled
 from bipc.solvers import Search
 from bipc.solvers.submip import set_up_seconds
@@ -58,6 +58,7 @@ class Bandit:
             self._merit |= merits(known, guide.schedule.params.rewards, guide.explore)
             self._past[engine] = sum(known.values(), OperatorStats())
         self._opening, self._gained_at, self._gained_to = True, 0.0, search.objective
+        self._hope = max(proved_share(guide.priors), self._params.least_hope)
         self._ready: dict[Engine, list[Operator]] = {}
         self._weights: dict[Engine, float] = {}
 
@@ -116,7 +117,7 @@ class Bandit:
         if Engine.FULL_MODEL in weights:
             # The longer the plans have stood still, the more a proof is worth.
             stalled = (search.elapsed - self._gained_at) / (search.elapsed + set_up_seconds(search.instance))
-            weights[Engine.FULL_MODEL] += params.stall_weight * stalled**params.stall_power
+            weights[Engine.FULL_MODEL] += params.stall_weight * self._hope * stalled**params.stall_power
             weights[Engine.FULL_MODEL] += max(one.promise() for one in self._ready[Engine.FULL_MODEL])
         return {engine: weight / sum(weights.values()) for engine, weight in weights.items()}
 

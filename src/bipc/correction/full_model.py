@@ -8,17 +8,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from bipc.correction.operators import Engine, Guide, Operator, horizon
 from bipc.correction.restriction import would_stall
-from bipc.correction.rewards import Outcome
-from bipc.dataset.operator_stats import OperatorStats, Stats
+from bipc.correction.rewards import Outcome, proved_share
+from bipc.dataset.operator_stats import PROOFS, OperatorStats, Stats
 from bipc.mip.gaps import gap
 from bipc.solvers import FULL_MODEL, Search, Status
 from bipc.solvers.relaxing import bound_roughly, is_small
 from bipc.solvers.submip import quick_relaxation, set_up_seconds
 from bipc.solvers.worker import SearchWorker
-
-_PROOFS = "proofs"
-"""In the statistics: a round for each solve, and a reward if it ended with a proof."""
-_DOUBT = 0.2
 
 
 class FullModel(Operator):
@@ -32,8 +28,7 @@ class FullModel(Operator):
         self._set_up = set_up_seconds(search.instance, guide.schedule.params.rounds)
         self.saves_up, self._stalls = self._set_up, would_stall(search)
         self._thread, self._closed = ThreadPoolExecutor(1, "bipc-full-model"), False
-        proofs = guide.priors.get(_PROOFS, OperatorStats())
-        self._proved, self._spent = (proofs.reward + _DOUBT) / (proofs.rounds + _DOUBT), 0.0
+        self._proved, self._spent = proved_share(guide.priors), 0.0
         params, leads = self._params, search.solver.threads < search.threads
         blind = params.blind_weight * (not guide.priors) / (1 + (self._set_up / params.quick_set_up) ** 2)
         self._least = params.lead_weight * leads + blind
@@ -102,7 +97,7 @@ class FullModel(Operator):
             self._theirs.acquire()
 
     def stats(self) -> Stats:
-        return {_PROOFS: OperatorStats(1, 0, float(self._search.status is Status.OPTIMAL))}
+        return {PROOFS: OperatorStats(1, 0, float(self._search.status is Status.OPTIMAL))}
 
     def close(self) -> None:
         self._closed = True

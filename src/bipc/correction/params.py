@@ -56,6 +56,8 @@ class BanditParams(Checked):
     stall_weight: float = 6.0
     stall_power: float = 5.0
     """The full model gains `stall_weight * x ** stall_power`, where x is the part of the time so far without a gain."""
+    least_hope: float = 0.15
+    """That is multiplied by the part of earlier solves that ended with a proof, or by this if it is more."""
     least_gain: float = 5e-5
     """Gains end a stall once they add up to this part of the objective."""
     proof_weight: float = 4.0

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bipc.correction.params import RewardParams
-from bipc.dataset.operator_stats import OperatorStats, Stats, pooled
+from bipc.dataset.operator_stats import PROOFS, OperatorStats, Stats, pooled
 from bipc.mip.gaps import Trace, gap, primal_gap, primal_integral
 from bipc.mip.instance import Floats
 
@@ -53,6 +53,12 @@ def of_start(trace: Trace, seconds: float, best: float, settling: float, params:
     if (left := primal_gap(trace, best, math.inf)) >= params.useless:
         return OperatorStats(1, seconds)
     return OperatorStats(1, primal_integral(trace, best, seconds + settling), 1 - left / params.useless)
+
+
+def proved_share(stats: Stats) -> float:
+    """About which part of earlier solves ended with a proof. It is 1 where there were none, and never 0."""
+    proofs, doubt = stats.get(PROOFS, OperatorStats()), 0.2
+    return (proofs.reward + doubt) / (proofs.rounds + doubt)
 
 
 def settling_seconds(stats: Stats, limit: float, params: RewardParams) -> float:

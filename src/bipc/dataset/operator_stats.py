@@ -33,7 +33,10 @@ class OperatorStats:
 
 
 Stats = Mapping[str, OperatorStats]
-"""By the operator's name. The full model has an entry too, whose reward counts its proofs."""
+"""By the operator's name."""
+
+PROOFS = "proofs"
+"""The entry that has a round for each solve, and a reward for each that ended with a proof."""
 
 NO_STATS: Stats = MappingProxyType({})
 

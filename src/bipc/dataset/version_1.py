@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from bipc.dataset.operator_stats import OperatorStats, Stats
+from bipc.dataset.operator_stats import PROOFS, OperatorStats, Stats
 
 SCOPES = {"backdoor": "backdoor", "all": "all", "gates": "linking"}
 NEIGHBOURHOODS = {
@@ -66,4 +66,6 @@ def decode_stats(stored: Mapping[str, Sequence[float]]) -> dict[str, OperatorSta
         if part in stats:
             rivals = [stats[one] for one in (name, part) if one in stats]
             stats[name] = max(rivals, key=lambda one: one.reward / (one.seconds + 1e-3))
+    if PROOFS not in stats and (full := stats.get("full model")):  # Before they had an entry, that one counted them.
+        stats[PROOFS] = OperatorStats(full.rounds, 0.0, full.reward)
     return stats
