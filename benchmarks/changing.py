@@ -20,21 +20,21 @@ from benchmarks.problems import Problem
 from benchmarks.results import Origin, Result
 from benchmarks.runner import Benchmark, command, kept
 from bipc import stages
-from bipc.api.guard import _PREPARATION
-from bipc.api.timeline import MATCHING
 from bipc.baselines.controls import frequency
 from bipc.bundle.bundle import Bundle
 from bipc.cases import Case, load_case, uc
-from bipc.dataset.series import SeriesParams
 from bipc.evaluation.planner import SHIFT
 from bipc.evaluation.statistics import Scores, ratio_interval, ratio_of_means
 from bipc.formats.sol import write_sol
 from bipc.formats.write import write_mps
+from bipc.history.matching.union import Match
+from bipc.history.series import SeriesParams
 from bipc.learning.independent import known_from_all
-from bipc.matching.union import Match
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.structure import Structure
 from bipc.racing.runs import Run
+from bipc.solving.guard import _PREPARATION
+from bipc.solving.timeline import MATCHING
 from bipc.stages import Metrics, Workspace
 from bipc.storage import digest
 from bipc.tasks import Runner, Store

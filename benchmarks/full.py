@@ -29,10 +29,10 @@ from bipc.backdoor.reference import ReferenceParams
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.relaxations import Relaxations
-from bipc.dataset.labels import Label, labels_key
-from bipc.dataset.sets import Member
 from bipc.errors import BipcError
 from bipc.formats.write import write_mps
+from bipc.history.labels import Label, labels_key
+from bipc.history.sets import Member
 from bipc.learning.independent import independent_solves, known_from_all
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams

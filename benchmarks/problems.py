@@ -7,10 +7,10 @@ from pathlib import Path
 import bipc
 from bipc.cases import load_case
 from bipc.cases.loading import CHANGING_CASES
-from bipc.dataset.series import store_models
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
 from bipc.formats.folder import model_files
+from bipc.history.series import store_models
+from bipc.history.sets import InstanceSet
 
 SERIES = "series"
 LONG_SOLVES = 2

@@ -20,10 +20,10 @@ from bipc.backdoor.identify import BackdoorParams, identify
 from bipc.backdoor.reference import ReferenceParams, solve_reference
 from bipc.cases import CASES, load_case
 from bipc.correction.loop import prepare
-from bipc.dataset.series import store_case
 from bipc.errors import BipcError, NoPlanError
+from bipc.history.matching.naming import Naming
+from bipc.history.series import store_case
 from bipc.learning.labelling import LabelParams, label
-from bipc.matching.naming import Naming
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Instance
 from bipc.mip.names import places

@@ -105,8 +105,8 @@ def stored(instance, plans):
 
 def solved_set(folder, instances):
     """An instance set with its optimal labels."""
-    from bipc.dataset.labels import Label
-    from bipc.dataset.sets import InstanceSet, split_of
+    from bipc.history.labels import Label
+    from bipc.history.sets import InstanceSet, split_of
 
     stored = InstanceSet.write(folder, instances[0], [(one, split_of(k)) for k, one in enumerate(instances)])
     solutions = {one.name: optimum(one) for one in instances}

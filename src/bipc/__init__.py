@@ -64,7 +64,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'bipc' has no attribute {name!r}")
-    from bipc.api.install import exported
+    from bipc.install import exported
 
     return exported(f"bipc.{_HOMES[name]}", name)
 

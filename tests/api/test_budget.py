@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api.budget import Budget
-from bipc.api.fit_in_budget import Choices
-from bipc.api.fit_times import Workload, duration, estimate, parts
-from bipc.api.fit_workload import foreseen
 from bipc.backdoor.identify import BackdoorParams
 from bipc.backdoor.reference import ReferenceParams
+from bipc.baselines.reuse.method import ReuseParams
+from bipc.fitting.budget import Budget
+from bipc.fitting.in_budget import Choices
+from bipc.fitting.times import Workload, duration, estimate, parts
+from bipc.fitting.workload import foreseen
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.method import ReuseParams
 from bipc.stages import Params
 from bipc.tasks import Runner, Store
 from bipc.tasks.pool import Pool
@@ -138,7 +138,7 @@ def test_a_fit_keeps_the_users_limit_and_resumes_with_no_further_solve(tmp_path,
 @pytest.mark.parametrize("wide", [False, True])
 def test_the_workload_counts_the_variants_that_the_probe_will_try(name, narrow, wide, monkeypatch):
     if wide:
-        monkeypatch.setattr("bipc.racing.reusing.ReuseParams", lambda: ReuseParams(wide=1))
+        monkeypatch.setattr("bipc.baselines.reuse.probe.ReuseParams", lambda: ReuseParams(wide=1))
     with Runner() as runner:
         load, _ = foreseen([depots(0)], 10, Params(solver=bipc.Solver(name)), runner)
     assert load.variants == narrow + wide

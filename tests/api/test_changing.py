@@ -172,5 +172,5 @@ def test_fixed_names_import_nothing_that_only_changing_ones_need(tmp_path):
         "print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", program, BUNDLE, tmp_path / "today.mps"], text=True)
-    slow = {"scipy.special", "numba", "bipc.matching.anonymous", "bipc.matching.clock", "torch"}
+    slow = {"scipy.special", "numba", "bipc.history.matching.anonymous", "bipc.history.matching.clock", "torch"}
     assert not slow & set(modules.split())

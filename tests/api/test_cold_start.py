@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api import guard
-from bipc.api.guard import run_guarded
 from bipc.errors import SolverError
+from bipc.solving import guard
+from bipc.solving.guard import run_guarded
 from tests.models import depots
 from tests.stored import BUNDLE
 

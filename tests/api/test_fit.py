@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.dataset.series import store_models
 from bipc.formats.sol import write_sol
 from bipc.formats.write import write_mps
+from bipc.history.series import store_models
 from bipc.tasks.pool import Pool
 from tests.models import depots, optimum, shuffled
 

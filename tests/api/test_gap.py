@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api.guard import run_guarded
 from bipc.errors import SolverError
+from bipc.solving.guard import run_guarded
 from tests.models import depots, market_split, optimum
 from tests.stored import BUNDLE
 

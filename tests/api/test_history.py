@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.dataset.given import GivenPlans
-from bipc.dataset.series import store_models
 from bipc.formats.sol import write_sol
 from bipc.formats.write import write_mps
+from bipc.history.given import GivenPlans
+from bipc.history.series import store_models
 from bipc.prediction.recent import UpdateParams
 from tests.changing import write_orders
 from tests.models import INF, depots, model, optimum

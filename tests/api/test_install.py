@@ -13,8 +13,8 @@ import pytest
 from packaging.requirements import Requirement
 
 import bipc
-from bipc.api.install import FULL_ONLY, needing_full_install
 from bipc.formats.write import write_mps
+from bipc.install import FULL_ONLY, needing_full_install
 from tests.models import depots
 from tests.stored import BUNDLE
 

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api.timeline import Began, Timeline
 from bipc.correction.schedule import Schedule
 from bipc.formats.write import write_mps
 from bipc.prediction.domains import Scope
 from bipc.solvers import Plan
 from bipc.solvers.search import Step
+from bipc.solving.timeline import Began, Timeline
 from tests.models import depots
 from tests.stored import BUNDLE
 

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api.guard import run_guarded
-from bipc.dataset.labels import load_labels
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError, NoPlanError
 from bipc.formats.write import write_mps
+from bipc.history.labels import load_labels
+from bipc.history.sets import InstanceSet
 from bipc.mip.check import violation
+from bipc.solving.guard import run_guarded
 from tests.models import INF, depots, market_split, model, optimum, shuffled
 from tests.stored import BUNDLE, VERSION_1
 

@@ -9,10 +9,10 @@ import pytest
 import bipc
 from bipc.api.result import Result
 from bipc.cli.inspection import describe_model
-from bipc.dataset.series import store_models
-from bipc.dataset.sets import InstanceSet, difference
 from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
+from bipc.history.series import store_models
+from bipc.history.sets import InstanceSet, difference
 from bipc.mip.check import violation
 from bipc.mip.reformulate import as_stated, reformulate, with_helpers
 from bipc.mip.special import PiecewiseCost

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.api.repair import RepairParams, Start, take_starts
-from bipc.api.starts import given_starts, own_starts
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
 from bipc.solvers import Search
+from bipc.solving.repair import RepairParams, Start, take_starts
+from bipc.solving.starts import given_starts, own_starts
 from tests.models import INF, depots, market_split, model, optimum, random_mip, shuffled
 from tests.special import plants
 from tests.stored import BUNDLE

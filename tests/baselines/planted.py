@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bipc.dataset.labels import Label
-from bipc.dataset.sets import InstanceSet, split_of
+from bipc.history.labels import Label
+from bipc.history.sets import InstanceSet, split_of
 from bipc.solvers import Search, Solver
 from tests.models import INF, model
 

@@ -9,7 +9,7 @@ from bipc.baselines.id_pas.graph import Encoder, raw_features, sampled_edges
 from bipc.baselines.id_pas.network import Network, example, side_by_side
 from bipc.baselines.id_pas.region import Region, loosening, trust_region
 from bipc.baselines.zeros import nonzero_share
-from bipc.dataset.labels import Label
+from bipc.history.labels import Label
 from bipc.learning.lightning import seeded, weights_of
 from bipc.solvers import Search, Solver
 from tests.models import INF, model

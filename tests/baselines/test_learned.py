@@ -15,11 +15,11 @@ import pytest
 from bipc.baselines import id_pas, propel
 from bipc.baselines.id_pas.region import Region
 from bipc.baselines.propel.fixing import Fixing
-from bipc.dataset.labels import Label
+from bipc.baselines.tools import TOOLBOX
 from bipc.errors import InputError, NoPlanError
+from bipc.history.labels import Label
 from bipc.mip.check import violation
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.tools import TOOLBOX
 from bipc.solvers import Search, Solver, Status
 from bipc.tasks import Resources, Runner, Store
 from tests.baselines.planted import optimum, pairs, rush, series

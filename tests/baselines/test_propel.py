@@ -13,8 +13,8 @@ from bipc.baselines.propel.fixing import candidates, scores
 from bipc.baselines.propel.groups import Groups, period_groups
 from bipc.baselines.propel.network import Network
 from bipc.baselines.propel.q_learning import train_agent
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
+from bipc.history.sets import InstanceSet
 from bipc.learning.lightning import seeded, weights_of
 from bipc.solvers import Search, Solver
 from bipc.tasks import Resources, Runner

@@ -5,17 +5,17 @@ import pytest
 
 from bipc.baselines.focus import mip_focus
 from bipc.baselines.nearest_plan import warm_start
-from bipc.baselines.reuse import tune_reuse
-from bipc.dataset.labels import Label
-from bipc.dataset.series import store_models
+from bipc.baselines.reuse.method import ReuseParams, Variant
+from bipc.baselines.reuse.probe import PROBE_SHARE, probe_reuse, reuse
+from bipc.baselines.reuse.tuning import tune_reuse
+from bipc.history.labels import Label
+from bipc.history.series import store_models
 from bipc.mip.check import violation
 from bipc.mip.instance import dense_row
 from bipc.prediction.history import History
 from bipc.racing.plain import mip
 from bipc.racing.race import race
-from bipc.racing.reusing import PROBE_SHARE, probe_reuse, reuse
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.method import ReuseParams, Variant
 from bipc.solvers import Search, Solver, Status
 from bipc.tasks import Resources, Runner, keys
 from tests.models import depots, optimum, solved_set
@@ -107,7 +107,7 @@ def test_on_a_wide_model_the_solver_first_gets_what_one_plan_uses(history, varia
 
 
 def test_the_probe_tries_one_plans_columns_on_a_wide_model(series, history, runner, monkeypatch):
-    monkeypatch.setattr("bipc.racing.reusing.ReuseParams", lambda: ReuseParams(wide=51))
+    monkeypatch.setattr("bipc.baselines.reuse.probe.ReuseParams", lambda: ReuseParams(wide=51))
     tuning = probe_reuse(history, *series, HIGHS, TuneParams(20, 4), runner)
     assert {score.name.split()[0] for score in tuning.scores} == set(Variant) - {Variant.STARTS}
 

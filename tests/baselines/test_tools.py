@@ -6,8 +6,8 @@ from scipy.sparse import csr_array
 
 from bipc.baselines.focus import mip_focus, tune_focus
 from bipc.baselines.id_pas.region import trust_region
+from bipc.baselines.tools import TOOLBOX, FullModel, Tools, Trick, large_columns, toolbox
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.tools import TOOLBOX, FullModel, Tools, Trick, large_columns, toolbox
 from bipc.solvers import Effort, Search, Solver, Status
 from bipc.tasks import Resources, Runner
 from tests.models import INF, model, optimum, random_mip, solved_set

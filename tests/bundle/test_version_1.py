@@ -7,8 +7,8 @@ import pytest
 
 import bipc
 from bipc.correction.schedule import Schedule
-from bipc.dataset import version_1 as names
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history import version_1 as names
+from bipc.history.operator_stats import OperatorStats
 from bipc.storage import load_record
 from tests.models import depots, optimum
 from tests.stored import BUNDLE

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.dataset.sets import InstanceSet
+from bipc.history.sets import InstanceSet
 from bipc.storage import load_record
 from tests.changing import check, numbered, week, write_orders
 from tests.models import optimum

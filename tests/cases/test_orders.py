@@ -6,7 +6,7 @@ import pytest
 import bipc
 from bipc.cases import CHANGING_CASES, Perturbation, load_case, mmcnp
 from bipc.cases.orders import ComeAndGo, NewOrders
-from bipc.matching.union import Match
+from bipc.history.matching.union import Match
 from bipc.mip.structure import Structure
 from tests.cases.solving import optimum
 from tests.cases.test_mmcnp import cheapest

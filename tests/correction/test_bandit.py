@@ -9,7 +9,7 @@ from bipc.correction.bandit import Bandit
 from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.rewards import Outcome
 from bipc.correction.schedule import Schedule
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history.operator_stats import OperatorStats
 from tests.models import depots
 
 TURN = 0.02

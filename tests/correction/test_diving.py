@@ -14,7 +14,7 @@ from bipc.correction.operators import Guide
 from bipc.correction.restriction import keep_near, wide_integers
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import DiveNearSimilar, GreedyRepair, Rens, RoundRelaxation
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history.operator_stats import OperatorStats
 from bipc.mip.check import violation
 from bipc.prediction.guess import guess
 from bipc.prediction.targets import prediction_from_plan

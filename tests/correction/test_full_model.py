@@ -11,7 +11,7 @@ from bipc.correction.operators import Guide
 from bipc.correction.params import CorrectionParams, RoundParams
 from bipc.correction.restriction import would_stall
 from bipc.correction.schedule import Schedule
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history.operator_stats import OperatorStats
 from bipc.prediction.targets import prediction_from_plan
 from bipc.solvers import FULL_MODEL, Search, Solver, checked
 from tests.models import INF, depots, market_split, model, optimum

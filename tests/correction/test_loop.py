@@ -16,7 +16,7 @@ from bipc.correction.operators import Guide
 from bipc.correction.params import CompletionParams, CorrectionParams, RoundParams
 from bipc.correction.rounds import round_operators
 from bipc.correction.schedule import Schedule
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history.operator_stats import OperatorStats
 from bipc.mip.check import violation
 from bipc.prediction.domains import Scope
 from bipc.prediction.prediction import Prediction

@@ -4,8 +4,8 @@ import pytest
 
 from bipc.correction.params import BanditParams, RewardParams
 from bipc.correction.rewards import Outcome, merits, of_start, of_turns
-from bipc.dataset.operator_stats import OperatorStats
 from bipc.errors import InputError
+from bipc.history.operator_stats import OperatorStats
 
 REWARDS = RewardParams()
 

@@ -9,10 +9,10 @@ import pytest
 from gurobipy import GRB
 
 import bipc
-from bipc.api.adopting import adopt
-from bipc.dataset.series import store_models
 from bipc.formats.live_settings import LiveSettings
 from bipc.formats.write import write_mps
+from bipc.history.series import store_models
+from bipc.solving.adopting import adopt
 from tests.models import depots, market_split, optimum, shuffled
 from tests.stored import BUNDLE
 

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bipc.dataset.labels import Label
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Label
+from bipc.history.sets import InstanceSet
 from bipc.learning.agreement import Agreement
 from tests.models import model
 

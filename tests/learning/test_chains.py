@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 
-from bipc.dataset.labels import Label, labels_key
-from bipc.dataset.sets import InstanceSet, split_of
 from bipc.errors import InputError
+from bipc.history.labels import Label, labels_key
+from bipc.history.sets import InstanceSet, split_of
 from bipc.learning.crossing import CrossLabels
 from bipc.learning.labelling import LabelParams, label_with_agreement
 from bipc.mip.check import violation

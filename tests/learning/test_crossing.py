@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bipc.dataset.labels import Label
+from bipc.history.labels import Label
 from bipc.learning.crossing import crossover, merged
 from bipc.learning.labelling import LabelParams
 from bipc.solvers import Search

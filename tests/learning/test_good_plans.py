@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bipc.dataset.labels import Label
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Label
+from bipc.history.sets import InstanceSet
 from bipc.learning.training_data import TrainingData
 from bipc.prediction.targets import TargetParams, plan_weights
 from bipc.solvers import Solver

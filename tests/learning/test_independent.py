@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bipc.dataset.labels import Label, labels_key
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Label, labels_key
+from bipc.history.sets import InstanceSet
 from bipc.learning.independent import independent_solves, known_from_all
 from bipc.mip.check import violation
 from bipc.racing.runs import Known

@@ -8,9 +8,9 @@ import pytest
 
 from bipc.backdoor.reference import ReferenceParams, solve_reference
 from bipc.correction.loop import correct
-from bipc.dataset.labels import Label, labels_key, load_labels, save_labels
-from bipc.dataset.sets import InstanceSet, split_of
 from bipc.errors import BipcWarning, NoPlanError
+from bipc.history.labels import Label, labels_key, load_labels, save_labels
+from bipc.history.sets import InstanceSet, split_of
 from bipc.learning import label_job
 from bipc.learning.label_job import FindLabel
 from bipc.learning.labelling import LabelParams, label

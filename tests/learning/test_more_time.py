@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bipc.dataset.labels import Label, labels_key
-from bipc.dataset.sets import InstanceSet, split_of
 from bipc.errors import BipcWarning, NoPlanError
+from bipc.history.labels import Label, labels_key
+from bipc.history.sets import InstanceSet, split_of
 from bipc.learning.label_job import FindLabel
 from bipc.learning.labelling import LabelParams, label_with_agreement
 from bipc.learning.pace import Deadline

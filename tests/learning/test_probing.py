@@ -4,7 +4,7 @@ import pytest
 
 import bipc
 from bipc.correction.starts import STARTS
-from bipc.dataset.sets import InstanceSet
+from bipc.history.sets import InstanceSet
 from bipc.learning.probing import probe_starts
 from bipc.tasks import Runner
 from tests.models import depots, solved_set

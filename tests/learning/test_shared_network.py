@@ -11,16 +11,16 @@ from bipc.bundle.matched import match
 from bipc.bundle.summary import Summary
 from bipc.cases import ModelBuilder
 from bipc.correction.schedule import Schedule
-from bipc.dataset.changing import OddModels, store_changing
-from bipc.dataset.labels import Label
 from bipc.errors import InputError
+from bipc.history.changing import OddModels, store_changing
+from bipc.history.labels import Label
+from bipc.history.matching.naming import Naming
+from bipc.history.matching.union import Match, untrusted
 from bipc.learning.column_examples import other_days
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training import batch_of, fit_network, train
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
-from bipc.matching.naming import Naming
-from bipc.matching.union import Match, untrusted
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.prediction.shared import nonzero_chances

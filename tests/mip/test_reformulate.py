@@ -8,8 +8,8 @@ from scipy.sparse import csr_array, vstack
 from bipc.errors import InputError
 from bipc.formats.read import read
 from bipc.formats.write import write_mps
-from bipc.matching.anonymous import anonymous
-from bipc.matching.naming import Naming
+from bipc.history.matching.anonymous import anonymous
+from bipc.history.matching.naming import Naming
 from bipc.mip.check import violation
 from bipc.mip.families import integer_families
 from bipc.mip.reformulate import as_stated, reformulate, with_constraints, with_helpers, without_helpers

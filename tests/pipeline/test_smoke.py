@@ -13,10 +13,10 @@ import pandas as pd
 import pytest
 
 from bipc.bundle.bundle import Bundle
-from bipc.dataset.labels import load_labels
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
 from bipc.evaluation.methods import DESCRIPTIONS
+from bipc.history.labels import load_labels
+from bipc.history.sets import InstanceSet
 from bipc.learning.trial import Trial
 from pipeline import lock, sweep
 from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored

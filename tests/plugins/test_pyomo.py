@@ -9,7 +9,7 @@ import pytest
 
 import bipc
 import bipc.plugins.pyomo
-from bipc.dataset.series import store_models
+from bipc.history.series import store_models
 from tests.modelling import best, export, in_pyomo
 from tests.models import depots, market_split, model
 from tests.stored import BUNDLE

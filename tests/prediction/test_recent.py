@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bipc
-from bipc.matching.union import Match, Union
+from bipc.history.matching.union import Match, Union
 from bipc.prediction.recent import Day, UpdateParams, recounted, with_day
 from tests.models import depots
 from tests.stored import BUNDLE

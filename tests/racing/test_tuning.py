@@ -4,12 +4,12 @@ from types import SimpleNamespace
 import pytest
 
 from bipc.baselines.tool_tuning import tune_in_turn
+from bipc.baselines.tools import TOOLBOX
 from bipc.racing import tuning as tuning_module
 from bipc.racing.plain import mip
 from bipc.racing.race import Entrant, race
 from bipc.racing.runs import Run
 from bipc.racing.tuning import TuneParams, ranked, tune
-from bipc.reuse.tools import TOOLBOX
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
 from tests.models import depots, solved_set

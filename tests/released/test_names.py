@@ -28,7 +28,10 @@ def names_in(file):
 
 def test_those_of_the_docs_and_notebooks():
     names = (FIXTURES / "release_801f055/names.txt").read_text().split()
-    assert missing([*names, "bipc.no_such_name"]) == ["bipc.no_such_name"]
+    moved = sorted(name for name in names if name.startswith("bipc.matching."))
+    assert missing(names) == moved != []
+    # The upgrade step of the changelog.
+    assert missing(name.replace("bipc.matching.", "bipc.history.matching.") for name in moved) == []
 
 
 def test_those_of_a_project(tmp_path):

@@ -8,8 +8,8 @@ import pytest
 import bipc
 from bipc.backdoor.identify import Backdoor
 from bipc.baselines import controls, id_pas, propel
-from bipc.dataset.labels import load_labels
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import load_labels
+from bipc.history.sets import InstanceSet
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.mip.check import violation

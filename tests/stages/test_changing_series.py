@@ -12,12 +12,12 @@ from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
 from bipc.cases import mmcnp, uc
 from bipc.cases.orders import ComeAndGo
-from bipc.dataset.labels import Label
-from bipc.dataset.series import SeriesParams
+from bipc.history.labels import Label
+from bipc.history.matching.union import present_columns
+from bipc.history.series import SeriesParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import TrainingData
-from bipc.matching.union import present_columns
 from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver
 from bipc.tasks import Resources, Runner

@@ -13,7 +13,7 @@ import pytest
 from bipc import stages
 from bipc.backdoor.identify import BackdoorParams
 from bipc.backdoor.reference import ReferenceParams
-from bipc.dataset.labels import labels_key
+from bipc.history.labels import labels_key
 from bipc.learning.labelling import LabelParams
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store

@@ -7,15 +7,15 @@ import pytest
 
 from bipc import InputError, NoPlanError, load, stages
 from bipc.backdoor.reference import ReferenceParams
+from bipc.baselines.reuse.method import Variant
+from bipc.baselines.reuse.probe import reuse
+from bipc.baselines.tools import TOOLBOX
 from bipc.cases import mmcnp
-from bipc.dataset.labels import Label
 from bipc.evaluation.methods import DESCRIPTIONS
 from bipc.formats.sol import write_sol
 from bipc.formats.write import write_mps
-from bipc.racing.reusing import reuse
+from bipc.history.labels import Label
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.method import Variant
-from bipc.reuse.tools import TOOLBOX
 from bipc.solvers import Solver
 from bipc.tasks import Runner, Store
 from tests.models import depots, market_split, optimum

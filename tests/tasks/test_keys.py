@@ -5,7 +5,7 @@ import pytest
 
 import bipc
 from bipc import stages
-from bipc.dataset.sets import InstanceSet
+from bipc.history.sets import InstanceSet
 from bipc.racing.plain import mip
 from bipc.solvers import Search
 from bipc.tasks import keys

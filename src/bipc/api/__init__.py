@@ -1,1 +1,1 @@
-"""The functions that `bipc` exports."""
+"""The functions that `bipc` exports, and the result of a solve."""

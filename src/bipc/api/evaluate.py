@@ -11,12 +11,12 @@ from bipc import stages
 from bipc.api.solve import load, solver_from
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import match
-from bipc.dataset.series import DomainFeatures, listed, readers_of, store_models
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError, require_choice
 from bipc.evaluation.folder import SOLVES, require_own_folder
 from bipc.evaluation.results import Evaluation
 from bipc.formats.read import read
+from bipc.history.series import DomainFeatures, listed, readers_of, store_models
+from bipc.history.sets import InstanceSet
 from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver, release_licence
 from bipc.stages.progress import say

@@ -9,12 +9,8 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import bipc.api.import_time
+import bipc.fitting.import_time
 from bipc import stages
-from bipc.api.budget import LONGEST_FIXING, REFERENCE_LABEL_TIMES, Budget
-from bipc.api.fit_in_budget import FitInBudget, require_enough
-from bipc.api.fit_times import Workload, estimate
-from bipc.api.fit_workload import foreseen, workload
 from bipc.api.solve import solver_from
 from bipc.backdoor.identify import BackdoorParams
 from bipc.backdoor.reference import ReferenceParams
@@ -22,14 +18,18 @@ from bipc.bundle.bundle import Bundle
 from bipc.bundle.folder import require_replaceable
 from bipc.bundle.saving import predecessor, save
 from bipc.cases import ModelCase, Perturbation
-from bipc.dataset.arrival import EarlierLabels, in_order_of_arrival
-from bipc.dataset.series import DomainFeatures, SeriesParams, listed, readers_of, warn_of_settings
 from bipc.errors import InputError, require_number
+from bipc.fitting.budget import LONGEST_FIXING, REFERENCE_LABEL_TIMES, Budget
+from bipc.fitting.in_budget import FitInBudget, require_enough
+from bipc.fitting.times import Workload, estimate
+from bipc.fitting.workload import foreseen, workload
 from bipc.formats.read import read
+from bipc.history.arrival import EarlierLabels, in_order_of_arrival
+from bipc.history.matching.naming import Naming
+from bipc.history.series import DomainFeatures, SeriesParams, listed, readers_of, warn_of_settings
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams, taxonomy_choices
 from bipc.learning.training_data import FeatureParams
-from bipc.matching.naming import Naming
 from bipc.mip.structure import Structure
 from bipc.prediction.targets import TargetParams
 from bipc.racing.tuning import TuneParams
@@ -39,7 +39,7 @@ from bipc.tasks import Resources, Runner, Store
 
 FEWEST_MODELS = 5
 
-_IMPORT_SECONDS = bipc.api.import_time.seconds()
+_IMPORT_SECONDS = bipc.fitting.import_time.seconds()
 _LEARNING_RATES = (0.001, 0.005)
 _TUNE_SOLVES = 12
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from bipc.api.result import Result
 from bipc.atomic import errors_of, keep_permissions, locked
-from bipc.dataset.given import has_objective
-from bipc.dataset.sets import instance_key
 from bipc.errors import InputError, NoPlanError
 from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
+from bipc.history.given import has_objective
+from bipc.history.sets import instance_key
 from bipc.mip.check import violation
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.reformulate import as_stated, reformulate, with_helpers

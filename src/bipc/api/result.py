@@ -8,8 +8,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from bipc.api.install import needing_full_install
 from bipc.errors import InputError
+from bipc.install import needing_full_install
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.reformulate import as_stated, without_helpers

@@ -9,13 +9,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
-from bipc.api.adopting import adopt, preferred
-from bipc.api.guard import for_child, run_guarded
-from bipc.api.near import Near
 from bipc.api.result import Result
-from bipc.api.starts import GivenStart, given_starts, own_starts
-from bipc.api.stopping import Stop
-from bipc.api.timeline import CHOOSING, MATCHING, READING, Timeline
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import Matched, match
 from bipc.correction.loop import solve_without_history
@@ -24,6 +18,12 @@ from bipc.formats.live_settings import HOW_TO_SET, LiveSettings
 from bipc.formats.read import read
 from bipc.mip.instance import Instance
 from bipc.solvers import Method, Solver
+from bipc.solving.adopting import adopt, preferred
+from bipc.solving.guard import for_child, run_guarded
+from bipc.solving.near import Near
+from bipc.solving.starts import GivenStart, given_starts, own_starts
+from bipc.solving.stopping import Stop
+from bipc.solving.timeline import CHOOSING, MATCHING, READING, Timeline
 from bipc.tasks import Shared
 
 DEFAULT_TIME_LIMIT = 60.0
@@ -186,7 +186,7 @@ def _with_features(
     """The function sees the user's own names, as it did in `fit`, and a fixed series' columns in the bundle's order."""
     if features is None or matched.bundle is None:
         return matched.instance
-    from bipc.dataset.series import with_features
+    from bipc.history.series import with_features
 
     seen = matched.instance if matched.aligned and matched.bundle.naming.plain else instance
     return replace(matched.instance, features=with_features(seen, features).features)

@@ -21,15 +21,15 @@ from bipc.bundle.days import update_params, wants, with_plan
 from bipc.bundle.folder import require_own, writing
 from bipc.bundle.matched import Matched, match
 from bipc.bundle.saving import write
-from bipc.dataset.given import GivenPlans
-from bipc.dataset.series import DomainFeatures, listed
-from bipc.dataset.sets import instance_key
 from bipc.errors import BipcWarning, InputError, require_time_limit, some_of
 from bipc.formats.folder import solution_beside
+from bipc.formats.plans.marks import is_replanned
 from bipc.formats.read import read
-from bipc.matching.union import Match
+from bipc.history.given import GivenPlans
+from bipc.history.matching.union import Match
+from bipc.history.series import DomainFeatures, listed
+from bipc.history.sets import instance_key
 from bipc.mip.instance import Instance, dense_row
-from bipc.planning.plan_files import is_replanned
 from bipc.solvers import Solver
 
 Plan = Result | str | os.PathLike[str]

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass, replace
 
 from bipc.correction.loop import prepare, solve_without_history
 from bipc.correction.schedule import Schedule
-from bipc.dataset.labels import Label
 from bipc.errors import NoPlanError, require_number
+from bipc.history.labels import Label
 from bipc.mip.instance import Floats, Instance
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver, Status

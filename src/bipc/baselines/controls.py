@@ -12,7 +12,7 @@ from bipc.correction.loop import correct, prepare
 from bipc.correction.operators import Guide
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import FixSimilar, StoredSolution
-from bipc.dataset.labels import Labels, labels_key
+from bipc.history.labels import Labels, labels_key
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.prediction.history import History

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from bipc.baselines.tool_tuning import labelled_large
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet
+from bipc.baselines.tools import NO_COLUMNS, TOOLBOX, FullModel, Tools, Trick, toolbox
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet
 from bipc.racing.race import Entrant
 from bipc.racing.tuning import TuneParams, Tuning, tune
-from bipc.reuse.tools import NO_COLUMNS, TOOLBOX, FullModel, Tools, Trick, toolbox
 from bipc.solvers import Effort, Solver
 from bipc.tasks import Runner
 

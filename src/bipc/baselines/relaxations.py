@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.sets import InstanceSet, Member
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Relaxation, Search, Solver
 from bipc.storage import Record, load_record, save_record

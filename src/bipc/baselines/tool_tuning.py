@@ -7,13 +7,13 @@ from typing import TypeVar
 
 from scipy.sparse import vstack
 
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet
+from bipc.baselines.tools import NO_COLUMNS, Tools, large_columns
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet
 from bipc.mip.instance import Indices
 from bipc.prediction.history import labelled
 from bipc.racing.race import Entrant
 from bipc.racing.tuning import TuneParams, Tuning, tune
-from bipc.reuse.tools import NO_COLUMNS, Tools, large_columns
 from bipc.solvers import Solver
 from bipc.tasks import Runner
 

@@ -13,7 +13,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from torch.utils.data import DataLoader, Dataset
 
 from bipc.baselines.fitted import OnEpoch
-from bipc.dataset.sets import Member
+from bipc.history.sets import Member
 from bipc.learning.lightning import Network, quiet_trainer
 from bipc.storage import Arrays, unnest
 

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from scipy.special import expit, logit
 
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import InputError, NoPlanError
+from bipc.history.labels import Label, Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.history import labelled
 

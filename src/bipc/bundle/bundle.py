@@ -11,7 +11,7 @@ from bipc.bundle import version_3
 from bipc.bundle.folder import read_bundle
 from bipc.bundle.parts import Parts
 from bipc.correction.loop import predict_and_correct
-from bipc.matching.union import keyed
+from bipc.history.matching.union import keyed
 from bipc.mip.instance import Instance
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor

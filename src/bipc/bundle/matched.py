@@ -8,7 +8,7 @@ import numpy as np
 
 from bipc.bundle.bundle import Bundle
 from bipc.errors import InputError
-from bipc.matching.union import LITTLE, Match, keyed
+from bipc.history.matching.union import LITTLE, Match, keyed
 from bipc.mip.instance import Floats, Instance
 
 
@@ -85,7 +85,7 @@ def _misleading(bundle: Bundle, instance: Instance, *, aligned: bool) -> str | N
     if aligned:
         moved = bundle.fingerprint is not None and bundle.fingerprint.contradicted(instance)
     else:
-        from bipc.matching.anonymous import anonymous  # A series with fixed names need not wait for this.
+        from bipc.history.matching.anonymous import anonymous  # A series with fixed names need not wait for this.
 
         # Where columns came and went in training too, `fit` has seen that the numbers keep their meaning.
         fixed = bundle.naming.plain and bundle.history.memory is None

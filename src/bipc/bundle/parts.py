@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 from bipc.atomic import Readers
 from bipc.bundle.summary import Summary
 from bipc.correction.schedule import Schedule
-from bipc.matching.naming import Naming
+from bipc.history.matching.naming import Naming
 from bipc.mip.instance import Floats
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
@@ -19,7 +19,7 @@ from bipc.prediction.recent import UpdateParams, recounted, with_new_prior
 from bipc.storage import Arrays
 
 if TYPE_CHECKING:
-    from bipc.matching.fingerprint import Fingerprint
+    from bipc.history.matching.fingerprint import Fingerprint
 
 
 @dataclass(frozen=True, eq=False, repr=False)

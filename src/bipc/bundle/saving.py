@@ -13,9 +13,9 @@ from bipc.bundle import version_3
 from bipc.bundle.folder import has_added_days, read_bundle, write_bundle, writing
 from bipc.bundle.parts import Parts
 from bipc.errors import InputError
-from bipc.matching.indices import split_keys
-from bipc.matching.naming import Naming
-from bipc.matching.union import LITTLE
+from bipc.history.matching.indices import split_keys
+from bipc.history.matching.naming import Naming
+from bipc.history.matching.union import LITTLE
 from bipc.mip.instance import dense_row
 from bipc.mip.names import places
 from bipc.mip.structure import Structure

@@ -17,8 +17,8 @@ from bipc.bundle.summary import Summary, require_keys, require_kind
 from bipc.correction.neighbourhoods import NEIGHBOURHOODS
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import STARTS
-from bipc.dataset import version_1 as operators
 from bipc.errors import InputError, require_choice
+from bipc.history import version_1 as operators
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.prediction.domains import Domains

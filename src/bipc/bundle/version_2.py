@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bipc.bundle import version_1
-from bipc.matching.naming import Naming
+from bipc.history.matching.naming import Naming
 from bipc.prediction.encoder import Encoder
 from bipc.prediction.history import History
 from bipc.prediction.memory import Memory
@@ -38,7 +38,7 @@ def decode_arrays(record: Record) -> dict[str, Any]:
     if "naming" in facts:
         parts["naming"] = Naming.from_record(Record(facts["naming"], unnest("naming", record.arrays)))
     if fingerprint := unnest("fingerprint", record.arrays):
-        from bipc.matching.fingerprint import Fingerprint  # Most bundles need not wait for this.
+        from bipc.history.matching.fingerprint import Fingerprint  # Most bundles need not wait for this.
 
         parts["fingerprint"] = Fingerprint.from_arrays(fingerprint)
     if last := unnest("last", record.arrays):

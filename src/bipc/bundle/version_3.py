@@ -14,8 +14,8 @@ from bipc.bundle.parts import Parts
 from bipc.bundle.summary import require_keys
 from bipc.bundle.version_1 import by_stored_name
 from bipc.correction.schedule import Schedule
-from bipc.dataset import version_1 as operators
 from bipc.errors import InputError
+from bipc.history import version_1 as operators
 from bipc.prediction.recent import UpdateParams
 from bipc.storage import Record, nest
 

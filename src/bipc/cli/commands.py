@@ -38,14 +38,14 @@ def solve(arguments: Namespace) -> int:
     if arguments.alternatives is not None:
         require_number("--alternatives", arguments.alternatives, least=1, most=1000, whole=True)
     solvers = ("gurobi", "highs") if arguments.solver == "auto" else (arguments.solver,)
-    needed = ["bipc.api.child_search", "bipc.correction.loop", *(f"bipc.solvers.{name}" for name in solvers)]
+    needed = ["bipc.solving.child_search", "bipc.correction.loop", *(f"bipc.solvers.{name}" for name in solvers)]
     start_warm_worker(arguments.threads, needed + ([] if arguments.bundle is None else ["bipc.bundle.bundle"]))
 
     with first_imports():  # Only now, so that the child imports meanwhile.
-        from bipc.api.near import Near
         from bipc.api.result import details
         from bipc.api.solve import solve_on
-        from bipc.api.timeline import CHOOSING, READING, Timeline
+        from bipc.solving.near import Near
+        from bipc.solving.timeline import CHOOSING, READING, Timeline
 
     published = None if arguments.near is None else _start_file(arguments.near, arguments.out)
     near = Near(published, arguments.change_cost, arguments.max_changes, arguments.freeze)
@@ -121,7 +121,7 @@ def fit(arguments: Namespace) -> int:
 
 
 def update(arguments: Namespace) -> int:
-    from bipc.dataset.series import listed
+    from bipc.history.series import listed
 
     models = [model for path in arguments.models for model in listed(path)]
     settings = {name: getattr(arguments, name) for name in ("plan", "solver", "time_limit", "most_days", "half_life")}

@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from bipc.api.install import needing_full_install
 from bipc.cli.arguments import parser
 from bipc.errors import BipcError, NoPlanError
+from bipc.install import needing_full_install
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bipc.correction.operators import Engine, Guide, Operator, horizon
 from bipc.correction.rewards import Outcome, merits, of_turns, proved_share, rewards
-from bipc.dataset.operator_stats import OperatorStats, Stats, pooled
+from bipc.history.operator_stats import OperatorStats, Stats, pooled
 from bipc.solvers import Search
 from bipc.solvers.submip import set_up_seconds
 

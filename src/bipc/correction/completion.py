@@ -9,7 +9,7 @@ from bipc.correction.first_plan import Completion
 from bipc.correction.operators import Engine, Guide, Operator, horizon
 from bipc.correction.rewards import of_start, settling_seconds
 from bipc.correction.starts import RoundRelaxation, StartHeuristic
-from bipc.dataset.operator_stats import OperatorStats, Stats
+from bipc.history.operator_stats import OperatorStats, Stats
 from bipc.solvers import Search
 from bipc.solvers.relaxing import is_small
 from bipc.solvers.submip import too_large

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from bipc.correction.operators import Engine, Guide, Operator, horizon
 from bipc.correction.restriction import would_stall
 from bipc.correction.rewards import Outcome, proved_share
-from bipc.dataset.operator_stats import PROOFS, OperatorStats, Stats
+from bipc.history.operator_stats import PROOFS, OperatorStats, Stats
 from bipc.mip.gaps import gap
 from bipc.solvers import FULL_MODEL, Search, Status
 from bipc.solvers.relaxing import bound_roughly, is_small

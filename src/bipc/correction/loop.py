@@ -17,7 +17,7 @@ from bipc.correction.rewards import Outcome
 from bipc.correction.rounds import round_operators
 from bipc.correction.schedule import Schedule
 from bipc.correction.team import team
-from bipc.dataset.operator_stats import NO_STATS, Stats
+from bipc.history.operator_stats import NO_STATS, Stats
 from bipc.prediction.guess import guess
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import Predictor

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bipc.correction.rewards import Outcome
-from bipc.dataset.operator_stats import Stats
+from bipc.history.operator_stats import Stats
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Search
 

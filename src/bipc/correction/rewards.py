@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bipc.correction.params import RewardParams
-from bipc.dataset.operator_stats import PROOFS, OperatorStats, Stats, pooled
+from bipc.history.operator_stats import PROOFS, OperatorStats, Stats, pooled
 from bipc.mip.gaps import Trace, gap, primal_gap, primal_integral
 from bipc.mip.instance import Floats
 

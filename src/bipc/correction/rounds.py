@@ -12,7 +12,7 @@ from bipc.correction.neighbourhoods import Neighbourhood
 from bipc.correction.operators import Engine, Guide, Operator, horizon
 from bipc.correction.restriction import Bounds
 from bipc.correction.rewards import Outcome
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history.operator_stats import OperatorStats
 from bipc.mip.propagate import narrowed
 from bipc.prediction.domains import Scope
 from bipc.solvers import Effort, Search, Status

@@ -13,8 +13,8 @@ from statistics import median
 
 import numpy as np
 
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Label, Labels
+from bipc.history.sets import InstanceSet
 from bipc.learning.waves import teaches
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Indices

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import Member
+from bipc.history.labels import Labels
+from bipc.history.sets import Member
 from bipc.learning.label_job import FindLabel, is_settled
 from bipc.learning.pace import Visit
 from bipc.learning.waves import Setting, Waves, other_seed, teaches

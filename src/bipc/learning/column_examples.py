@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Indices, Mask
 from bipc.prediction.column_inputs import ColumnInputs, column_inputs
 from bipc.prediction.memory import Memory

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bipc.correction.restriction import restriction
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.operator_stats import pooled
-from bipc.dataset.sets import Member
+from bipc.history.labels import Label, Labels
+from bipc.history.operator_stats import pooled
+from bipc.history.sets import Member
 from bipc.learning.label_job import FindLabel, is_settled
 from bipc.learning.label_params import LabelParams
 from bipc.learning.pace import Visit

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.sets import Member
 from bipc.errors import BipcWarning
+from bipc.history.labels import Label, Labels
+from bipc.history.sets import Member
 from bipc.learning.label_job import FindLabel
 from bipc.learning.pace import Visit
 from bipc.learning.waves import Setting, Waves, run_waves

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bipc.correction.loop import prepare, solve_without_history
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import require_number
+from bipc.history.labels import Label, Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.learning.label_keys import independent_key
 from bipc.learning.waves import other_seed
 from bipc.mip.instance import Instance

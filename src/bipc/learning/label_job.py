@@ -12,8 +12,8 @@ from bipc.correction.first_plan import ANY_PLAN
 from bipc.correction.loop import correct, prepare, solve_without_history
 from bipc.correction.operators import Guide
 from bipc.correction.schedule import Schedule
-from bipc.dataset.labels import Label
-from bipc.dataset.operator_stats import Stats, pooled
+from bipc.history.labels import Label
+from bipc.history.operator_stats import Stats, pooled
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.history import History
 from bipc.prediction.prediction import Prediction

@@ -11,8 +11,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from bipc.dataset.labels import Label
-from bipc.dataset.sets import VECTORS, InstanceSet, Member
+from bipc.history.labels import Label
+from bipc.history.sets import VECTORS, InstanceSet, Member
 from bipc.learning.label_params import LabelParams
 from bipc.mip.instance import Indices, Instance
 from bipc.solvers import Solver

@@ -10,10 +10,10 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.operator_stats import NO_STATS, Stats
-from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import BipcWarning, NoPlanError, some_of
+from bipc.history.labels import Label, Labels
+from bipc.history.operator_stats import NO_STATS, Stats
+from bipc.history.sets import InstanceSet, Member
 from bipc.learning.agreement import Agreement
 from bipc.learning.chains import Chain
 from bipc.learning.crossing import Crossing

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from bipc.dataset.sets import Member
+from bipc.history.sets import Member
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.sets import Member
+from bipc.history.labels import Label, Labels
+from bipc.history.sets import Member
 from bipc.learning.crossing import CrossLabels
 from bipc.learning.pace import Deadline, Visit
 from bipc.learning.waves import Setting, Waves, other_seed, run_waves

@@ -10,9 +10,9 @@ from bipc.correction.params import RewardParams
 from bipc.correction.rewards import of_start, settling_seconds
 from bipc.correction.schedule import Schedule
 from bipc.correction.starts import StartHeuristic
-from bipc.dataset.labels import Labels
-from bipc.dataset.operator_stats import Stats, pooled
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Labels
+from bipc.history.operator_stats import Stats, pooled
+from bipc.history.sets import InstanceSet
 from bipc.racing.metrics import references
 from bipc.racing.race import Entrant, race
 from bipc.racing.runs import Run

@@ -9,21 +9,20 @@ from bipc.backdoor.identify import Backdoor
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.summary import Summary
 from bipc.correction.schedule import Schedule
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
+from bipc.history.labels import Labels
+from bipc.history.matching.anonymous import anonymous
+from bipc.history.matching.fingerprint import Fingerprint
+from bipc.history.sets import InstanceSet
 from bipc.learning.probing import probe_starts
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import NETWORK_PARAMS, Trial
 from bipc.learning.validation import validate
-from bipc.matching.anonymous import anonymous
-from bipc.matching.fingerprint import Fingerprint
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.prediction.overlap import LastPlan
 from bipc.racing.bundled import bipc
 from bipc.racing.plain import mip
-from bipc.racing.reusing import probe_reuse
 from bipc.racing.tuning import TuneParams, Tuning
 from bipc.solvers import Solver
 from bipc.tasks import Runner
@@ -66,8 +65,6 @@ def select(
     if untuned.predicts_new_columns:
         untuned = untuned.for_changing_columns()
     probed, seconds = probe_starts(untuned, instances, labels, solver, params.time_limit, runner)
-    # An evaluation that has only the bundle takes the strongest variant of the control `reuse` from here.
-    probe = probe_reuse(probed.history, instances, labels, solver, params, runner)
     tuning = validate(bipc(probed, _STANDARD), plain := mip(), instances, labels, solver, params, runner)
 
     ours, theirs = tuning.score(_STANDARD), tuning.score(plain.name)
@@ -77,10 +74,9 @@ def select(
         "pi": ours.pi,
         "plain_pg": theirs.pg,
         "plain_pi": theirs.pi,
-        "reuse": probe.winner,
     }
     spent += backdoor.seconds + labelling_seconds(instances, labels, solver) + solver.threads * seconds
-    spent += probe.seconds + tuning.seconds
+    spent += tuning.seconds
     summary = replace(summary, validation=validation, offline_seconds=spent + sum(trial.seconds for trial in trials))
     bundle = replace(probed, summary=summary, pays=tuning.winner == _STANDARD)
     return _with_names(bundle, instances, labels), tuning

@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from bipc.bundle.version_2 import decode_learned, encode_learned
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import BipcWarning, InputError, require_choice, some_of
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.learning.column_examples import ColumnExamples
 from bipc.learning.settings import NetworkParams
 from bipc.mip.instance import Floats, Indices, Instance

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet
 from bipc.racing.race import Entrant, race
 from bipc.racing.tuning import TuneParams, Tuning, costs, ranked
 from bipc.solvers import Solver

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 
-from bipc.dataset.labels import Label, Labels, labels_key
-from bipc.dataset.operator_stats import Stats
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Label, Labels, labels_key
+from bipc.history.operator_stats import Stats
+from bipc.history.sets import InstanceSet
 from bipc.learning.label_job import FindLabel
 from bipc.learning.label_keys import LabelKeys
 from bipc.learning.label_params import LabelParams

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from bipc.errors import InputError, some_of
-from bipc.matching.indices import split_keys
+from bipc.history.matching.indices import split_keys
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Instance
 

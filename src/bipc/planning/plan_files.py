@@ -1,4 +1,4 @@
-"""Writing a result's plan as a `.sol` file or as a table, and telling a re-planned one from a day's best."""
+"""Writing a result's plan as a `.sol` file or as a table."""
 
 from __future__ import annotations
 
@@ -10,13 +10,11 @@ from pathlib import Path
 
 from bipc.atomic import atomic_file, errors_of, is_stream
 from bipc.errors import InputError
-from bipc.formats.text import read_text
+from bipc.formats.plans.marks import HEADINGS, REPLANNED
 from bipc.mip.instance import Floats, Instance
 from bipc.outputs import head, is_foreign, old_plan, require_plan_file, require_writable, set_plan_aside
 from bipc.planning.replan import Change
 
-REPLANNED = "# Re-planned: near a published plan, and not the best for its model"
-_HEADINGS = re.compile(r'"?name"?([,;\t])"?family"?(?:\1"?index_\d+"?)*\1"?value"?(\1"?changed_from"?)?\r?\n')
 _PLAIN_NAME = re.compile(
     r"(?!(?:true|false|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-./ ]?\d+)$)[^\W\d]", re.I
 )
@@ -44,18 +42,6 @@ def write_plan(path: Path, instance: Instance, values: Floats, changes: Sequence
             text, encoding = plain.read_text("utf-8").replace("# ---", REPLANNED, 1), "utf-8"
     with atomic_file(path) as scratch:
         scratch.write_text(text, encoding, newline="\n")
-
-
-def is_replanned(path: Path) -> bool:
-    if is_stream(path):  # It can be read only once.
-        return False
-    start = read_text(path)[:1000]
-    return "# Re-planned" in start.replace("\t", " ") or bool((table := _HEADINGS.match(start)) and table[2])
-
-
-def lists_every_column(text: str) -> bool:
-    """Whether bipc wrote this plan, so that a column which it lacks was not in its model."""
-    return "written by bipc" in text[:100] or bool(_HEADINGS.match(text))
 
 
 def alternative_path(path: Path, number: int) -> Path:
@@ -87,7 +73,7 @@ def set_aside(path: Path) -> Path | None:
 
 
 def _is_table(start: bytes) -> bool:
-    return bool(_HEADINGS.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")))
+    return bool(HEADINGS.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")))
 
 
 def _table(instance: Instance, values: Floats, changes: Sequence[Change] | None) -> str:

@@ -12,7 +12,7 @@ from bipc.bundle.bundle import Bundle
 from bipc.correction.loop import correct
 from bipc.correction.operators import Guide, horizon
 from bipc.correction.schedule import Schedule
-from bipc.dataset.operator_stats import NO_STATS
+from bipc.history.operator_stats import NO_STATS
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.mip.optimality import DEFAULT_GAP
 from bipc.planning.alternatives import apart, clear_distance

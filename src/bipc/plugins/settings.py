@@ -8,13 +8,13 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from bipc.api.starts import GivenStart
-from bipc.api.stopping import Stop
 from bipc.bundle.bundle import Bundle
 from bipc.errors import BipcWarning, InputError, require_choice
 from bipc.formats.live_settings import HOW_TO_SET
 from bipc.mip.instance import Instance
 from bipc.solvers import Solver
+from bipc.solving.starts import GivenStart
+from bipc.solving.stopping import Stop
 
 _OTHER_NAMES = {
     **dict.fromkeys(("seconds", "sec", "tmlim", "limits/time"), "time_limit"),

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.matching.union import present_columns
+from bipc.history.matching.union import present_columns
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.memory import Recall, shared_out
 from bipc.prediction.odds import logit

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from bipc.dataset.sets import VECTORS, difference
 from bipc.errors import BipcWarning, some_of
+from bipc.history.sets import VECTORS, difference
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure

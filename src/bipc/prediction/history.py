@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from bipc.dataset.labels import Labels
-from bipc.dataset.operator_stats import Stats, pooled
-from bipc.dataset.sets import InstanceSet, Member
 from bipc.errors import NoPlanError
-from bipc.matching.union import present_columns
+from bipc.history.labels import Labels
+from bipc.history.matching.union import present_columns
+from bipc.history.operator_stats import Stats, pooled
+from bipc.history.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.mip.structure import Structure
 from bipc.prediction.carry import Carry

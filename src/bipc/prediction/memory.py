@@ -10,8 +10,8 @@ from itertools import repeat
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from bipc.matching.indices import split_keys
-from bipc.matching.union import UNTRUSTED
+from bipc.history.matching.indices import split_keys
+from bipc.history.matching.union import UNTRUSTED
 from bipc.mip.instance import Floats, Indices, Mask
 from bipc.mip.names import places
 from bipc.prediction.odds import expit, logit

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from bipc.matching.union import Match
+from bipc.history.matching.union import Match
 from bipc.mip.instance import Floats, Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure

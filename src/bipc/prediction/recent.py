@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from bipc.errors import require_number
-from bipc.matching.union import Match
+from bipc.history.matching.union import Match
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from bipc.dataset.labels import Label
 from bipc.errors import require_choice, require_number
+from bipc.history.labels import Label
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.prediction.domains import Domains, mostly_large

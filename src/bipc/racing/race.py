@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.sets import InstanceSet, Member
 from bipc.mip.instance import Instance
 from bipc.racing.runs import Run
 from bipc.racing.timed import Job, Problem, timed_task

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from bipc.dataset.sets import InstanceSet, Member, instance_key, patched
+from bipc.history.sets import InstanceSet, Member, instance_key, patched
 from bipc.mip.instance import Instance
 from bipc.solvers import Search, Solver
 from bipc.storage import Record, digest

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError, require_number
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet
 from bipc.mip.gaps import gap, primal_gap, primal_integral
 from bipc.racing.metrics import references
 from bipc.racing.race import Entrant, race

@@ -14,7 +14,7 @@ from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.id_pas import fit as fit_id_pas
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel import fit as fit_propel
-from bipc.baselines.reuse import tune_reuse
+from bipc.baselines.reuse.tuning import tune_reuse
 from bipc.learning.independent import known_from_all
 from bipc.learning.selection import best_trial
 from bipc.racing.race import race

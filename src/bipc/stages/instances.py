@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from bipc.cases import Case
-from bipc.dataset.series import DomainFeatures, listed, store_case, store_models, with_features
-from bipc.dataset.sets import SPLITS, split_of, split_without_test
 from bipc.errors import InputError
+from bipc.history.series import DomainFeatures, listed, store_case, store_models, with_features
+from bipc.history.sets import SPLITS, split_of, split_without_test
 from bipc.stages.params import Params
 from bipc.stages.workspace import Metrics, Workspace
 

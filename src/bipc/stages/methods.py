@@ -9,13 +9,13 @@ from bipc.baselines import controls, id_pas, propel
 from bipc.baselines.fitted import load_seconds
 from bipc.baselines.focus import mip_focus
 from bipc.baselines.nearest_plan import warm_start
+from bipc.baselines.reuse.probe import reuse
 from bipc.learning.selection import labelling_seconds
 from bipc.learning.trial import Trial
 from bipc.prediction.history import History
 from bipc.racing.bundled import bipc
 from bipc.racing.plain import mip
 from bipc.racing.race import Entrant
-from bipc.racing.reusing import reuse
 from bipc.racing.scratch import scratch
 from bipc.stages.workspace import Metrics, Workspace
 

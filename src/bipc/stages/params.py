@@ -11,7 +11,7 @@ from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel.groups import period_groups
 from bipc.cases import Perturbation
-from bipc.dataset.series import SeriesParams
+from bipc.history.series import SeriesParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import FeatureParams

@@ -8,9 +8,9 @@ from dataclasses import asdict, replace
 
 from bipc.backdoor.identify import Backdoor, identify
 from bipc.backdoor.reference import OutOfTimeError, solve_reference
-from bipc.dataset.labels import Label
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import NoPlanError
+from bipc.history.labels import Label
+from bipc.history.sets import InstanceSet
 from bipc.learning.label_keys import LabelKeys, data_key
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Indices, Instance

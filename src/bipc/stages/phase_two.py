@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
+from bipc.baselines.reuse.probe import probe_reuse
 from bipc.learning import labelling, selection
 from bipc.learning.independent import independent_solves
 from bipc.learning.label_keys import LabelKeys, independent_key
@@ -120,7 +122,11 @@ def select(work: Workspace, params: Params, runner: Runner) -> Metrics:
     bundle, tuning = selection.select(
         work.instances, work.labels, work.backdoor, work.data, work.trials, work.solver, params.tune, runner, spent
     )
-    work.bundle = bundle
+    # An evaluation that has only the bundle takes the strongest variant of the control `reuse` from here.
+    probe = probe_reuse(bundle.history, work.instances, work.labels, work.solver, params.tune, runner)
+    validation, seconds = bundle.summary.validation | {"reuse": probe.winner}, bundle.summary.offline_seconds
+    summary = replace(bundle.summary, validation=validation, offline_seconds=seconds + probe.seconds)
+    work.bundle = replace(bundle, summary=summary)
     return {"schedule": tuning.winner, "validation": work.bundle.summary.validation}
 
 

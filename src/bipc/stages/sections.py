@@ -13,8 +13,8 @@ from bipc.backdoor.reference import ReferenceParams
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.propel import PropelParams
 from bipc.cases import Perturbation
-from bipc.dataset.series import SeriesParams
 from bipc.errors import InputError, require_choice, require_number
+from bipc.history.series import SeriesParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import FeatureParams

@@ -13,12 +13,12 @@ from typing import Any, Generic, TypeVar
 from bipc.atomic import Readers
 from bipc.backdoor.identify import Backdoor
 from bipc.bundle.bundle import Bundle
-from bipc.dataset.labels import Labels, load_labels, save_labels
-from bipc.dataset.series import scratch_folder
-from bipc.dataset.sets import InstanceSet
 from bipc.errors import InputError
 from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.phases import backdoor_table
+from bipc.history.labels import Labels, load_labels, save_labels
+from bipc.history.series import scratch_folder
+from bipc.history.sets import InstanceSet
 from bipc.learning.selection import best_trial
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial

@@ -11,7 +11,7 @@ from bipc.correction.kernel.compiler import kernel
 from bipc.correction.kernel.machine import Machine
 from bipc.correction.loop import solve_without_history
 from bipc.correction.params import KernelParams
-from bipc.dataset.operator_stats import OperatorStats
+from bipc.history.operator_stats import OperatorStats
 from bipc.mip.propagate import cheapest_point, propagate
 from bipc.mip.roles.roles import Roles
 from bipc.solvers import Search, Solver

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 import bipc
-from bipc.dataset.series import listed
+from bipc.history.series import listed
 from tests.modelling import assert_same, best, export, in_linopy, in_pulp, in_pyomo
 from tests.models import depots, random_mip
 

@@ -16,12 +16,12 @@ from bipc.baselines.id_pas.params import IdPasParams
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.relaxations import Relaxations
 from bipc.baselines.tool_tuning import labelled_large, tune_in_turn
+from bipc.baselines.tools import toolbox
 from bipc.baselines.zeros import classifier_metrics, frequency_logits, learning_splits, nonzero_share, within_memory
-from bipc.dataset.labels import Label, Labels
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.labels import Label, Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.mip.instance import Floats, Instance
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.tools import toolbox
 from bipc.solvers import Effort, Solver
 from bipc.tasks import Runner
 

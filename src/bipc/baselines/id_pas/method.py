@@ -11,11 +11,11 @@ from bipc.baselines.fitted import load_method
 from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.id_pas.region import Region, budget_of, loosening, rankings, trust_region
+from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.instance import Floats, Indices
 from bipc.racing.race import Entrant
-from bipc.reuse.tools import NO_COLUMNS, Tools, Trick
 from bipc.solvers import Effort, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 

@@ -15,7 +15,7 @@ from bipc.baselines.id_pas.graph import Encoder, sampled_edges
 from bipc.baselines.id_pas.params import IdPasParams
 from bipc.baselines.relaxations import Relaxations
 from bipc.baselines.training import Examples, Recipe, stack_of, train_classifier
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.sets import InstanceSet, Member
 from bipc.learning.lightning import seeded
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.solvers import Relaxation

@@ -10,8 +10,8 @@ import numpy as np
 from bipc.baselines.layers import perceptron
 from bipc.baselines.propel.demands import Demands
 from bipc.baselines.zeros import frequency_logits
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.features import LocalFeatures, standardised

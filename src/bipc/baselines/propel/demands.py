@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from bipc.dataset.sets import VECTORS, InstanceSet, Member
+from bipc.history.sets import VECTORS, InstanceSet, Member
 from bipc.mip.instance import Floats, Indices, Instance
 from bipc.prediction.features import finite, spread_of, standardised
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bipc.baselines.propel.groups import Groups
+from bipc.baselines.tools import Tools
 from bipc.baselines.zeros import zeroed
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.sets import InstanceSet, Member
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Mask
 from bipc.racing.timed import Job, Problem, timed_task
-from bipc.reuse.tools import Tools
 from bipc.solvers import Search, Solver
 from bipc.storage import Record
 from bipc.tasks import Runner, Task

@@ -18,11 +18,11 @@ from bipc.baselines.propel.method import NAME, Propel
 from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.relaxations import Relaxations
 from bipc.baselines.tool_tuning import labelled_large, tune_in_turn
+from bipc.baselines.tools import toolbox
 from bipc.baselines.zeros import classifier_metrics, learning_splits, nonzero_share, within_memory
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet
 from bipc.racing.tuning import TuneParams
-from bipc.reuse.tools import toolbox
 from bipc.solvers import Effort, Solver
 from bipc.tasks import Runner
 

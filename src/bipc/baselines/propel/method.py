@@ -13,12 +13,12 @@ from bipc.baselines.propel.classifier import Classifier
 from bipc.baselines.propel.fixing import Fixing, scores
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.propel.params import PropelParams
+from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Indices, Instance
 from bipc.racing.race import Entrant
-from bipc.reuse.tools import NO_COLUMNS, Tools, Trick
 from bipc.solvers import Effort, Relaxation, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 

@@ -13,8 +13,8 @@ from bipc.baselines.propel.classifier import Classifier, Inputs
 from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.training import Examples, Recipe, stack_of, train_classifier
 from bipc.baselines.zeros import nonzero_share
-from bipc.dataset.labels import Labels
-from bipc.dataset.sets import InstanceSet, Member
+from bipc.history.labels import Labels
+from bipc.history.sets import InstanceSet, Member
 from bipc.learning.lightning import seeded
 from bipc.mip.instance import Floats
 from bipc.storage import Arrays

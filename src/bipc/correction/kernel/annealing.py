@@ -11,7 +11,7 @@ from bipc.correction.kernel.compiler import Entry
 from bipc.correction.kernel.layout import CYCLE, MOVES, REPAIR, RUIN, SWAP
 from bipc.correction.kernel.machine import Machine
 from bipc.correction.params import KernelParams
-from bipc.dataset.operator_stats import OperatorStats, Stats
+from bipc.history.operator_stats import OperatorStats, Stats
 from bipc.mip.instance import Floats
 from bipc.mip.roles.roles import Roles
 from bipc.solvers import Search

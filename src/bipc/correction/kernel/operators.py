@@ -12,7 +12,7 @@ from bipc.correction.kernel.compiler import kernel
 from bipc.correction.operators import Engine, Guide, Operator, horizon
 from bipc.correction.rewards import Outcome
 from bipc.correction.starts import Start, StartHeuristic, known_points
-from bipc.dataset.operator_stats import Stats
+from bipc.history.operator_stats import Stats
 from bipc.mip.roles.roles import Roles
 from bipc.solvers import Search
 

@@ -1,1 +1,0 @@
-"""Instance sets and their labels."""

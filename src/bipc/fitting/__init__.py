@@ -1,0 +1,1 @@
+"""Behind `bipc.fit`: how long a fit takes, and how it keeps to a budget."""

@@ -1,0 +1,1 @@
+"""Earlier instances: their sets, their labels, and matching their names."""

@@ -1,0 +1,1 @@
+"""Behind `bipc.solve`: the search in a child process, its starts, and the deadline."""
