@@ -1,15 +1,13 @@
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import bipc
+from tests.docs.pages import examples, walkthroughs
 from tests.models import model
 
-PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
-BLOCKS = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+BLOCKS = [block for _, block in examples(dict(walkthroughs())["docs/models.md#gurobipy"])]
 
 
 def test_the_tutorial_runs_as_written(tmp_path):

@@ -9,7 +9,7 @@ from bipc.cases import load_case
 from bipc.errors import InputError
 from tests.cases.solving import optimum
 
-README = Path(__file__).parents[2] / "docs" / "cases" / "README.md"
+PAGE = Path(__file__).parents[2] / "docs" / "extending.md"
 
 
 @pytest.fixture
@@ -17,7 +17,7 @@ def depots(tmp_path):
     """The manual's own example."""
     path = tmp_path / "my cases" / "depots.py"
     path.parent.mkdir()
-    path.write_text(re.search(r"```python\n(# depots\.py.*?)```", README.read_text("utf-8"), re.DOTALL)[1])
+    path.write_text(re.search(r"```python\n(# depots\.py.*?)```", PAGE.read_text("utf-8"), re.DOTALL)[1])
     return path
 
 

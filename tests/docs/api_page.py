@@ -1,4 +1,4 @@
-"""Write docs/api.md from the public docstrings: `python -m tests.docs.api_page`."""
+"""Write docs/api.md from the commands and the public docstrings: `python -m tests.docs.api_page`."""
 
 import inspect
 import re
@@ -8,14 +8,30 @@ from pathlib import Path
 
 import bipc
 import bipc.cases
+from bipc.cli.arguments import EPILOG, parser
 
 PAGE = Path(__file__).parents[2] / "docs" / "api.md"
-HEAD = """\
-# API reference
+HEAD = f"""\
+# Reference
 
-<!-- Written from the docstrings by `python -m tests.docs.api_page`. Edit those, not this page. -->
+<!-- Written from the source by `python -m tests.docs.api_page`. Edit that, not this page. -->
 
-Everything in `bipc.__all__` and `bipc.cases.__all__`. The [commands](reference.md) take the same settings as flags."""
+## Commands
+
+Most flags are keywords of the functions below, with `-` for `_`. `--help` explains each.
+{EPILOG} After Ctrl-C it is 130. Progress and warnings go to stderr."""
+IN_FULL = ("solve", "fit", "update", "evaluate", "Result", "Solver", "Status")
+"""These list their parameters. For the other names, a signature and a summary do, and `help` has the rest."""
+NOT_BUILT_BY_USERS = (bipc.Bundle, bipc.Result)
+SET_BY_READERS = ("folded", "source_order", "special")
+MEMBERS = {
+    "Bundle": ("gain", "describe", "save"),
+    "Instance": ("num_columns", "num_rows", "objective"),
+    "Result": ("values", "gap", "frame", "write", "apply", "explain"),
+    "Case": ("reference", "instance"),
+    "ModelBuilder": ("columns", "rows", "terms", "build"),
+}
+"""The methods and properties that are meant for users. The others serve bipc's own modules."""
 SECTION = re.compile(r"^(Args|Attributes|Returns|Raises):\n((?: +.*\n?)+)", re.MULTILINE)
 
 
@@ -66,53 +82,71 @@ def described(thing):
     return entries(sections.get("Args") or sections.get("Attributes", ""))
 
 
-def default(parameter):
-    if parameter.default is parameter.empty:
-        return ""
-    shown = repr(parameter.default)
-    return "`{}`" if shown == "<factory>" else "`" + re.sub(r"(?<=\w)\(.+\)", "()", shown) + "`"
+def with_default(parameter):
+    shown = re.sub(r"(?<=\w)\(.+\)", "()", repr(parameter.default)).replace("<factory>", "{}")
+    return parameter.name if parameter.default is parameter.empty else f"{parameter.name}={shown}"
 
 
 def call(thing):
-    if not (inspect.isfunction(thing) or (parameters(thing) and not issubclass(thing, Enum))):
+    """Keywords are left to the list of parameters, if there is one."""
+    found = parameters(thing).values()
+    if inspect.isclass(thing) and (not found or thing in NOT_BUILT_BY_USERS or issubclass(thing, Enum)):
         return ""
-    positional = [name for name, one in parameters(thing).items() if one.kind is not one.KEYWORD_ONLY]
-    return f"({', '.join(positional + ['*, ...'] * (len(positional) < len(parameters(thing))))})"
+    if thing.__name__ in IN_FULL:
+        shown = [one.name for one in found if one.kind is not one.KEYWORD_ONLY]
+    else:
+        shown = [with_default(one) for one in found if one.name not in SET_BY_READERS]
+    return f"({', '.join(shown + ['...'] * (len(shown) < len(found)))})"
 
 
-def paragraphs(thing):
-    prose, sections = parse(thing)
-    yield re.sub(r"(?ms)^>>> .*", lambda example: f"```pycon\n{example[0]}\n```", prose)
-    if meanings := described(thing):
-        rows = [
-            f"| `{name}` | {default(one)} | " + meanings.get(name, "").replace("|", r"\|") + " |"
-            for name, one in parameters(thing).items()
-        ]
-        yield "\n".join(["| name | default | meaning |", "|---|---|---|", *rows])
-    if "Returns" in sections:
-        yield "**Returns:** " + " ".join(sections["Returns"].split())
-    for error, cause in entries(sections.get("Raises", "")).items():
-        yield f"**Raises** `{error}`: {cause}"
+def summary(thing):
+    return " ".join(parse(thing)[0].split("\n\n")[0].split())
+
+
+def member_lines(thing, indent=""):
+    found = dict(members(thing))
+    for name in MEMBERS.get(thing.__name__, ()):
+        signature = call(found[name]) if inspect.isfunction(found[name]) else ""
+        yield f"{indent}- `{name}{signature}`: {summary(found[name])}"
+
+
+def commands():
+    (group,) = parser()._subparsers._group_actions
+    for name, command in group.choices.items():
+        needed, optional = [], []
+        for action in command._actions[1:]:
+            if action.required:
+                needed.append(" ".join([*action.option_strings, action.metavar or action.dest.upper()]))
+            else:
+                optional += action.option_strings
+        flags = f" Flags: `{' '.join(optional)}`" * bool(optional)
+        yield f"- `bipc {name} {' '.join(needed)}`: {command.description}.{flags}"
+
+
+def in_full(name, thing):
+    yield f"## {name}"
+    yield f"`{name}{call(thing)}`: {summary(thing)}" if call(thing) else summary(thing)
+    meanings, defaults = described(thing), thing not in NOT_BUILT_BY_USERS
+    lines = [f"- `{with_default(one) if defaults else key}`: {meanings[key]}" for key, one in parameters(thing).items()]
+    yield "\n".join([*lines, *member_lines(thing)])
+    if returns := parse(thing)[1].get("Returns"):
+        yield "**Returns:** " + " ".join(returns.split())
+
+
+def in_brief(name, thing):
+    if not callable(thing):
+        return f"- `{name}`: " + ", ".join(f"`{one}`" for one in thing)
+    return "\n".join([f"- `{name}{call(thing)}`: {summary(thing)}", *member_lines(thing, "  ")])
 
 
 def render():
-    parts = [HEAD]
-    for name, thing in public():
-        parts.append(f"## {name}")
-        if not callable(thing):
-            parts.append(f"`{thing!r}`")
-            continue
-        parts += [f"`{name}{call(thing)}`"] * bool(call(thing))
-        parts += paragraphs(thing)
-        properties = {short: one for short, one in members(thing) if not inspect.isfunction(one)}
-        if properties:
-            parts.append(
-                "\n".join(f"- `{short}`: {' '.join(parse(one)[0].split())}" for short, one in properties.items())
-            )
-        for short, method in members(thing):
-            if short not in properties:
-                parts += [f"### `{thing.__name__}.{short}{call(method)}`", *paragraphs(method)]
-    return "\n\n".join(filter(None, parts)) + "\n"
+    things = dict(public())
+    parts = [HEAD, "\n".join(commands())]
+    for name in (f"bipc.{short}" for short in IN_FULL):
+        parts += in_full(name, things.pop(name))
+    parts += ["## Other names", "Python's `help` explains the parameters of each."]
+    parts.append("\n".join(in_brief(name, thing) for name, thing in things.items()))
+    return "\n\n".join(parts) + "\n"
 
 
 if __name__ == "__main__":

@@ -15,6 +15,16 @@ def text_of(page):
     return (ROOT / page).read_text("utf-8")
 
 
+def walkthroughs():
+    """The texts whose examples build on each other: each page, or each section of the page on modelling tools."""
+    for page in PAGES:
+        if page == "docs/models.md":
+            for section in text_of(page).split("\n## ")[1:]:
+                yield f"{page}#{section.split()[0].lower()}", section
+        else:
+            yield page, text_of(page)
+
+
 def examples(text):
     """Each Python block and each shell command, in order, with its language."""
     for label, block in FENCE.findall(text):

@@ -3,6 +3,7 @@
 import ast
 import doctest
 import importlib
+import inspect
 import logging
 import re
 import shlex
@@ -19,20 +20,24 @@ import pytest
 from dvc.cli import parse_args as parse_dvc
 
 import bipc
+from benchmarks.__main__ import COMMANDS as BENCHMARKS
+from bipc.baselines import propel
 from bipc.cases import ModelBuilder
 from bipc.cli.arguments import parser
 from bipc.cli.main import main
 from bipc.formats.write import write_mps
+from bipc.racing.race import race
+from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver
 from bipc.tasks import Resources, Runner
 from tests.baselines.planted import pairs, series
-from tests.docs.pages import PAGES, ROOT, examples, text_of
+from tests.docs.pages import ROOT, examples, text_of, walkthroughs
 from tests.models import depots
 from tests.stored import BUNDLE
 
 # The keys are patterns for the start of "language page: example".
 COVERED = {
-    r"python docs/tutorial.md": "api/test_tutorial.py::test_the_tutorial_runs_as_written",
+    r"python docs/models.md#gurobipy": "api/test_tutorial.py::test_the_tutorial_runs_as_written",
     r"sh \S+ python -m tests.docs.api_page$": "docs/test_api_page.py::test_the_page_is_up_to_date",
     r"sh \S+ dvc (metrics|plots) show": "pipeline/test_smoke.py::test_dvc_shows_metrics_and_plots",
     r"sh \S+ dvc exp run -S train": (
@@ -52,9 +57,10 @@ NOT_RUN = {
     r"sh \S+ make ui$": "It serves until it is stopped.",
     r"sh \S+ (dask (scheduler|worker)|bipc .* --scheduler) ": "It needs several machines.",
     r"sh \S+ python -m pipeline.sweep .*launcher=slurm": "It needs Slurm.",
-    r"python docs/long-runs.md: [\s\S]*SLURMCluster": "It needs Slurm.",
-    r"sh \S+ python benchmarks/": "It is a timed benchmark of minutes to hours, for an idle machine.",
+    r"python docs/clusters.md: [\s\S]*SLURMCluster": "It needs Slurm.",
+    r"sh \S+ python -m benchmarks\b": "It is a timed benchmark of minutes to hours, for an idle machine.",
 }
+WALKTHROUGHS = {name: text for name, text in walkthroughs() if any(examples(text))}
 SMALL = {
     "fit": "--time-limit 0.2 --label-time 0.1 --tune-solves 2 --count 5 --jobs 1",
     "solve": "--time-limit 0.5",
@@ -99,18 +105,12 @@ def readers_folder(tmp_path, monkeypatch):
 
 def readers_names(page, stack):
     """The variables that a page says its reader has."""
-    if page == "docs/baselines.md":
-        instances, labels = series(Path("set"), pairs, 12)
-        runner = stack.enter_context(Runner(Resources(jobs=1), progress=False))
-        return {"instances": instances, "labels": labels, "solver": Solver("highs"), "runner": runner}
-    if page == "docs/plans.md":
+    if page == "docs/formats.md":
         bipc.solve("today.mps").write("today.sol")
         highs, env = highspy.Highs(), stack.enter_context(gurobipy.Env(params={"OutputFlag": 0}))
         highs.silent()
         highs.readModel("today.mps")
         return {"model": stack.enter_context(gurobipy.read("today.mps", env)), "highs": highs}
-    if page == "docs/api.md":
-        return {"ModelBuilder": ModelBuilder}
     return {}
 
 
@@ -132,11 +132,11 @@ def run(language, example, names):
         pytest.fail(f"Nothing runs `{example}`. Run it here, or add it to COVERED or NOT_RUN.")
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(text_of(page)))])
+@pytest.mark.parametrize("page", WALKTHROUGHS)
 def test_the_examples_run(page, readers_folder, recwarn):
     with ExitStack() as stack:
         names = readers_names(page, stack)
-        for language, example in examples(text_of(page)):
+        for language, example in examples(WALKTHROUGHS[page]):
             check_grammar(language, example)
             if not excused(page, language, example):
                 run(language, example, names)
@@ -156,8 +156,43 @@ def check_grammar(language, example):
         elif program == "make":
             assert re.search(rf"(?m)^{words[0]}:", text_of("Makefile")), command
         elif program == "python":
-            script = text_of(words[1].replace(".", "/") + ".py" if words[0] == "-m" else words[0])
+            script = source_of(words)
             assert [flag for flag in words if flag.startswith("--") and f'"{flag}"' not in script] == [], command
+
+
+def source_of(words):
+    """The code that defines the flags of `python WORDS`."""
+    if words[:2] != ["-m", "benchmarks"]:
+        return text_of(words[1].replace(".", "/") + ".py" if words[0] == "-m" else words[0])
+    if words[2:] in ([], ["--help"]):
+        return text_of("benchmarks/__main__.py")
+    assert words[2] in BENCHMARKS, f"There is no benchmark named {words[2]}."
+    own = text_of(f"benchmarks/{BENCHMARKS[words[2]][0].split(':')[0].replace('.', '/')}.py")
+    shared = "" if "ArgumentParser" in own else text_of("benchmarks/runner.py")
+    return own + shared + '"--help"'
+
+
+def test_a_benchmark_must_exist_and_have_its_flags():
+    for command in ("python -m benchmarks", "python -m benchmarks full DATA WORK --plan"):
+        check_grammar("sh", command)
+        assert excused("docs/benchmarks.md", "sh", command)
+    for command in ("python -m benchmarks slow", "python -m benchmarks reading --plan"):
+        with pytest.raises(AssertionError):
+            check_grammar("sh", command)
+
+
+def test_the_model_builders_docstring_runs():
+    run("pycon", inspect.getdoc(ModelBuilder), {"ModelBuilder": ModelBuilder})
+
+
+def test_a_baseline_is_fitted_and_raced_from_python(tmp_path):
+    """Users' scripts may do this, though no page shows it."""
+    instances, labels = series(tmp_path / "set", pairs, 12)
+    solver, out = Solver("highs"), tmp_path / "propel"
+    with Runner(Resources(jobs=1), progress=False) as runner:
+        fitted = propel.fit(instances, labels, solver, propel.PropelParams(), TuneParams(time_limit=10), runner, out)
+        runs = race([propel.load(out)], instances, instances.split("test"), solver, 10, runner)
+    assert fitted.metrics and fitted.settings and runs
 
 
 @pytest.mark.parametrize("test", COVERED.values())

@@ -95,7 +95,7 @@ def test_dvc_follows_a_case_file_and_the_order_of_families(project):
     def changed(stage):
         return json.loads(run(project, "dvc", "status", "--json", stage)).get(stage, [])
 
-    manual = (ROOT / "docs/cases/README.md").read_text()
+    manual = (ROOT / "docs/extending.md").read_text()
     source = re.search(r"(?s)# depots.py\n.*?(?=```)", manual)[0]
     (project / "depots.py").write_text(source)
     (project / "conf/scale/mine.yaml").write_text("# @package preset.scale\ncount: 6\nreference: {seconds: 1}\n")
