@@ -30,7 +30,8 @@ from bipc.formats.write import write_mps
 from bipc.history.matching.union import Match
 from bipc.history.series import SeriesParams
 from bipc.learning.independent import known_from_all
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
 from bipc.racing.runs import Run
 from bipc.solving.guard import _PREPARATION

@@ -6,7 +6,18 @@ from scipy.sparse import csr_array
 
 from bipc.mip.instance import Instance
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import SOS, Abs, And, Indicator, Max, Min, Or, Piecewise, PiecewiseCost, SemiContinuous
+from bipc.mip.special.constraints import (
+    SOS,
+    Abs,
+    And,
+    Indicator,
+    Max,
+    Min,
+    Or,
+    Piecewise,
+    PiecewiseCost,
+    SemiContinuous,
+)
 
 INF = np.inf
 

@@ -13,9 +13,9 @@ from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
 from bipc.history.series import store_models
 from bipc.history.sets import InstanceSet, difference
-from bipc.mip.check import violation
+from bipc.mip.check import means_special, violation
 from bipc.mip.reformulate import as_stated, reformulate, with_helpers
-from bipc.mip.special import PiecewiseCost
+from bipc.mip.special.constraints import PiecewiseCost
 from bipc.solvers import Status
 from tests.special import Draft, gurobi_optimum, plants
 from tests.stored import VERSION_1
@@ -70,7 +70,7 @@ def test_a_plan_beside_a_file_becomes_a_label_with_its_helpers(tmp_path):
 
 def require_same_models(stored, days):
     for day, found in zip(days, stored.instances(stored.members), strict=True):
-        assert found.special.holds_for(found)
+        assert means_special(found)
         again = reformulate(as_stated(found))
         assert (again.column_names, again.row_names) == (day.column_names, day.row_names)
         assert list(again.special.table) == list(day.special.table)
@@ -88,7 +88,7 @@ def test_a_stored_set_of_version_3_opens_whole():
     stored = InstanceSet.open(VERSION_1.with_name("version_3") / "instances")
     for draft, found in zip((plants(0), backwards(plants(1))), stored.instances(stored.members), strict=True):
         objective, plan = native_optimum(draft)
-        assert found.special.holds_for(found)
+        assert means_special(found)
         assert len(found.special.table) == len(draft.special)
         assert violation(found, whole := with_helpers(found, plan)) is None
         assert found.objective(whole) == pytest.approx(objective)

@@ -13,7 +13,7 @@ from bipc.cli.main import main
 from bipc.formats.sol import read_sol, write_sol
 from bipc.formats.write import write_mps
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import SOS
+from bipc.mip.special.constraints import SOS
 from tests.changing import check, write_orders
 from tests.models import depots, optimum, random_mip, shuffled
 from tests.stored import BUNDLE, VERSION_2

@@ -5,8 +5,9 @@ import pytest
 
 from bipc.cases import Case, ModelBuilder, ModelCase, Perturbation, load_case
 from bipc.errors import InputError
+from bipc.mip.check import means_special
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import Indicator
+from bipc.mip.special.constraints import Indicator
 from tests.models import optimum
 
 INF = np.inf
@@ -118,6 +119,6 @@ def test_a_models_special_constraints_get_bounds_from_each_instances_own_data():
     demands = []
     for instance in map(case.instance, range(12)):
         demands.append(instance.row_upper[0])
-        assert instance.special.holds_for(instance)
+        assert means_special(instance)
         assert optimum(instance).objective == pytest.approx(1 - 2 * demands[-1])
     assert max(demands) > 100

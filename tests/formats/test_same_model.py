@@ -8,7 +8,7 @@ import pytest
 import bipc
 from bipc.formats.same_model import same_model
 from bipc.mip.reformulate import as_stated, reformulate
-from bipc.mip.special import SOS, Indicator, SemiContinuous
+from bipc.mip.special.constraints import SOS, Indicator, SemiContinuous
 from tests.modelling import export, in_pulp
 from tests.models import depots, model, random_mip, shuffled
 

@@ -15,7 +15,18 @@ from numpy import inf
 from bipc.errors import BipcWarning, InputError
 from bipc.formats import special_parts
 from bipc.formats.read import read
-from bipc.mip.special import SOS, Abs, And, Indicator, Max, Min, Or, Piecewise, PiecewiseCost, SemiContinuous
+from bipc.mip.special.constraints import (
+    SOS,
+    Abs,
+    And,
+    Indicator,
+    Max,
+    Min,
+    Or,
+    Piecewise,
+    PiecewiseCost,
+    SemiContinuous,
+)
 from tests.formats.samples import LP, MPS, edited, gurobi_env, saved
 from tests.formats.test_writers import optimum
 

@@ -14,7 +14,18 @@ from bipc.mip.check import violation
 from bipc.mip.families import integer_families
 from bipc.mip.reformulate import as_stated, reformulate, with_constraints, with_helpers, without_helpers
 from bipc.mip.reformulation import bounds
-from bipc.mip.special import SOS, Abs, And, Indicator, Max, Min, Or, Piecewise, PiecewiseCost, SemiContinuous
+from bipc.mip.special.constraints import (
+    SOS,
+    Abs,
+    And,
+    Indicator,
+    Max,
+    Min,
+    Or,
+    Piecewise,
+    PiecewiseCost,
+    SemiContinuous,
+)
 from bipc.mip.structure import Structure
 from bipc.solvers import Search, Solver, Status
 from tests.special import INF, Draft, gurobi_optimum, plants, random_draft

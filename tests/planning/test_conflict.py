@@ -5,7 +5,7 @@ import pytest
 
 import bipc
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import Indicator
+from bipc.mip.special.constraints import Indicator
 from tests.models import INF, market_split, model
 from tests.planning.ward import DAYS, ward
 

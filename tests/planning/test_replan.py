@@ -10,7 +10,7 @@ from bipc.cli.main import main
 from bipc.formats.write import write_mps
 from bipc.mip.check import violation
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import Indicator, PiecewiseCost
+from bipc.mip.special.constraints import Indicator, PiecewiseCost
 from tests.models import INF, depots, model
 from tests.planning.ward import ward
 from tests.stored import BUNDLE

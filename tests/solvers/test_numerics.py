@@ -9,10 +9,10 @@ import pytest
 from bipc.errors import SolverError
 from bipc.mip.check import violation
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import SemiContinuous
+from bipc.mip.special.constraints import SemiContinuous
 from bipc.solvers import Search, Solver, Status, highs
 from bipc.solvers.big_m import split_big_m
-from bipc.solvers.whole import made_whole
+from bipc.solvers.checked import made_whole
 from tests.models import INF, market_split, model, random_mip
 from tests.solvers.awkward import awkward, lot_sizing
 

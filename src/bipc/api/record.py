@@ -19,8 +19,9 @@ from bipc.formats.sol import read_sol
 from bipc.formats.write import write_mps
 from bipc.history.given import has_objective
 from bipc.history.sets import instance_key
+from bipc.mip.arrays import Floats
 from bipc.mip.check import violation
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.reformulate import as_stated, reformulate, with_helpers
 from bipc.solvers import Status
 

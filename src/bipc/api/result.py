@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 
 from bipc.errors import InputError
 from bipc.install import needing_full_install
+from bipc.mip.arrays import Floats
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.reformulate import as_stated, without_helpers
 from bipc.solvers import Status
 from bipc.solvers.search import Step

@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from bipc.errors import InputError, require_number
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.roles.completion import completed_by
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver, Status

@@ -8,7 +8,8 @@ from bipc.correction.loop import prepare, solve_without_history
 from bipc.correction.schedule import Schedule
 from bipc.errors import NoPlanError, require_number
 from bipc.history.labels import Label
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver, Status
 from bipc.storage import Record, digest

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.storage import Arrays
 
 

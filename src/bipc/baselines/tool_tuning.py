@@ -10,7 +10,7 @@ from scipy.sparse import vstack
 from bipc.baselines.tools import NO_COLUMNS, Tools, large_columns
 from bipc.history.labels import Labels
 from bipc.history.sets import InstanceSet
-from bipc.mip.instance import Indices
+from bipc.mip.arrays import Indices
 from bipc.prediction.history import labelled
 from bipc.racing.race import Entrant
 from bipc.racing.tuning import TuneParams, Tuning, tune

@@ -9,8 +9,9 @@ from enum import StrEnum
 import numpy as np
 from scipy.sparse import csr_array
 
+from bipc.mip.arrays import Indices
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import cheapest_point, narrowed, propagate
 from bipc.prediction.domains import mostly_large
 from bipc.solvers import Effort, Search, Solver, Status

@@ -10,7 +10,8 @@ from scipy.special import expit, logit
 from bipc.errors import InputError, NoPlanError
 from bipc.history.labels import Label, Labels
 from bipc.history.sets import InstanceSet, Member
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.prediction.history import labelled
 
 _MOST_PREDICTIONS = 50_000_000

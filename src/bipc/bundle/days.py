@@ -7,7 +7,7 @@ from dataclasses import replace
 from bipc.bundle.bundle import Bundle
 from bipc.bundle.matched import Matched
 from bipc.history.matching.union import Match
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.prediction.overlap import LastPlan
 from bipc.prediction.recent import Day, UpdateParams, bettered, with_day, with_day_at
 

@@ -9,7 +9,8 @@ import numpy as np
 from bipc.bundle.bundle import Bundle
 from bipc.errors import InputError
 from bipc.history.matching.union import LITTLE, Match, keyed
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from bipc.atomic import Readers
 from bipc.bundle.summary import Summary
 from bipc.correction.schedule import Schedule
 from bipc.history.matching.naming import Naming
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.mip.structure import Structure
 from bipc.prediction.coverage import Coverage
 from bipc.prediction.encoder import Encoder

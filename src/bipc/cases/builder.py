@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csr_array
 
 from bipc.errors import InputError
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 Index = int | tuple[int, ...] | list[ArrayLike]
 """A shape, for a full grid numbered from 0; or a list of equally long label arrays, one per subscript."""

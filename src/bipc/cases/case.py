@@ -9,7 +9,8 @@ import numpy as np
 
 from bipc.cases.perturbation import Perturbation, round_demand
 from bipc.errors import InputError, require_number
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 
 DEFAULT_PERTURBATION = Perturbation()
 

@@ -10,7 +10,8 @@ from bipc.cases.builder import ModelBuilder, entry_positions, with_entries
 from bipc.cases.case import DemandCase
 from bipc.cases.exams import Exams, group_into_blocks, read_exams, shared_by_blocks
 from bipc.errors import require_number
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 LARGE_GAP = 16
 """Slots. The original model records which blocks lie this far apart."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from bipc.cases.table import Table, read_table
 from bipc.errors import InputError
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 
 SIZES_FILE, PAIRS_FILE, TRIPLES_FILE = "exam_sizes.csv", "anon_coenrol.csv", "anon_t_co.csv"
 

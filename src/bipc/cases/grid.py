@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import date
 
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 
 HOURS_A_DAY = 24
 RESERVE_SHARE = 0.03

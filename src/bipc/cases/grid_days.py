@@ -12,7 +12,7 @@ import numpy as np
 from bipc.cases.grid import Forecast, Grid, ThermalUnit
 from bipc.errors import InputError
 from bipc.formats.text import read_text
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 
 LARGEST = 1e12
 

@@ -9,7 +9,7 @@ from bipc.cases.grid import HOURS_A_DAY, RESERVE_SHARE, Forecast, History
 from bipc.cases.grid_days import read_day
 from bipc.cases.table import Table, read_table
 from bipc.errors import InputError
-from bipc.mip.instance import Indices
+from bipc.mip.arrays import Indices
 
 LOAD_FILE = "DAY_AHEAD_regional_Load.csv"
 REGIONS = ("1", "2", "3")

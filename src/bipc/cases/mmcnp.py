@@ -10,7 +10,8 @@ from scipy.spatial.distance import cdist
 from bipc.cases.builder import ModelBuilder, entry_positions, with_entries
 from bipc.cases.case import DemandCase
 from bipc.cases.routes import Network, read_routes
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 
 TRUCK_POUNDS = 12_000
 TRUCK_COST = 750

@@ -13,7 +13,8 @@ from bipc.cases.builder import with_entries
 from bipc.cases.case import DEFAULT_PERTURBATION, DemandCase
 from bipc.cases.perturbation import Perturbation
 from bipc.errors import InputError, some_of
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.reformulate import as_stated, reformulate
 
 Patterns = str | Sequence[str]

@@ -7,7 +7,8 @@ import numpy as np
 
 from bipc.cases.builder import ModelBuilder, entry_positions, with_entries
 from bipc.cases.case import DemandCase, refuse_data
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 WAITING_PENALTY = 100
 """For each day that a vessel waits. Penalties are in tonnes, like the objective."""

@@ -8,7 +8,8 @@ from scipy.spatial.distance import cdist
 
 from bipc.cases.builder import ModelBuilder, entry_positions, with_entries
 from bipc.cases.case import DemandCase, refuse_data
-from bipc.mip.instance import Floats, Instance, Mask
+from bipc.mip.arrays import Floats, Mask
+from bipc.mip.instance import Instance
 
 
 @dataclass(frozen=True)

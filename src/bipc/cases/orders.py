@@ -10,7 +10,8 @@ from bipc.cases.case import DEFAULT_PERTURBATION, require_instance_number
 from bipc.cases.perturbation import Perturbation, round_demand
 from bipc.cases.routes import Network, read_routes
 from bipc.errors import require_number
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 
 @dataclass(frozen=True, eq=False)

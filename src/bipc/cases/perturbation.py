@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bipc.errors import require_number
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from bipc.cases.table import Table, read_table
 from bipc.errors import BipcWarning, InputError, some_of
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 
 LEGS = ("LEG1", "LEG2", "LEG3")
 REQUIRED = ("DEMAND_ID", *LEGS, "LEG1_TYPE", *(f"{leg}_DIST" for leg in LEGS), "HANDLING_PER_LB", "WGT")

@@ -10,7 +10,8 @@ from scipy.spatial.distance import cdist
 
 from bipc.cases.builder import ModelBuilder
 from bipc.cases.case import DemandCase, refuse_data
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 WEEK_HOURS = 168
 TRAIN_MPH = 25

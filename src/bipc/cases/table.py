@@ -14,7 +14,7 @@ import numpy as np
 
 from bipc.errors import InputError
 from bipc.formats.text import read_text
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 
 DELIMITERS = ",;\t|"
 HEADER_SEARCH = 50

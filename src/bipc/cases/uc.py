@@ -14,7 +14,8 @@ from bipc.cases.perturbation import Perturbation
 from bipc.cases.uc_fleet import TINY, Size, draw_grid, forecast, usual_levels
 from bipc.cases.uc_model import formulate
 from bipc.errors import InputError
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 
 SIZES = {"demo": Size(units=24, hours=48), "hard": Size(units=72, hours=48), "very-hard": Size(units=300, hours=48)}
 FIRST_GENERATED_DAY = date(2020, 1, 1)

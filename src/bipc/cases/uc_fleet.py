@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bipc.cases.grid import HOURS_A_DAY, RESERVE_SHARE, Forecast, Grid, ThermalUnit
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 
 
 @dataclass(frozen=True)

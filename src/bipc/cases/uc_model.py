@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from bipc.cases.builder import Index, ModelBuilder
 from bipc.cases.grid import Forecast, Grid, ThermalUnit
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 
 def formulate(grid: Grid) -> Callable[[Forecast], Instance]:

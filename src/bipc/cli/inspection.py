@@ -12,8 +12,8 @@ from bipc.errors import some_of
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Indices, Instance
 from bipc.mip.reformulate import as_stated
-from bipc.mip.reformulation.table import Kind
 from bipc.mip.roles.roles import Roles
+from bipc.mip.special.table import Kind
 from bipc.solvers import Solver
 
 _WITHOUT_KERNEL = "Search: sub-MIPs and the full model. The kernel takes no part, because {}."

@@ -13,8 +13,9 @@ from bipc.formats.live import gurobi_names, highs_names
 from bipc.formats.modelling.base import Modelled
 from bipc.formats.modelling.tools import modelled
 from bipc.formats.same_model import same_model
+from bipc.mip.arrays import Floats
 from bipc.mip.check import violation
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.names import one_word, repeated
 from bipc.mip.reformulate import as_stated
 

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bipc.errors import InputError, some_of
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.mip.names import distinct, repeated
 
 INFINITY = 1e20

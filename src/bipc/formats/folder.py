@@ -7,19 +7,7 @@ from pathlib import Path
 
 from bipc.errors import InputError
 from bipc.formats.plans import gurobi_json
-from bipc.formats.text import COMPRESSIONS, read_text
-
-MODEL_ENDINGS = (".mps", ".lp")
-PLAN_ENDINGS = (".sol", ".json", ".mst")
-"""In order of preference: a start may leave columns open."""
-
-
-def split_name(path: Path) -> tuple[str, str]:
-    """`Week.1.MPS.gz` gives `("Week.1", ".mps")`. The ending is empty unless it marks a model or a solution."""
-    if path.suffix.lower() in COMPRESSIONS:
-        path = Path(path.stem)
-    ending = path.suffix.lower()
-    return (path.stem, ending) if ending in (*MODEL_ENDINGS, *PLAN_ENDINGS) else (path.name, "")
+from bipc.formats.text import MODEL_ENDINGS, PLAN_ENDINGS, read_text, split_name
 
 
 def model_files(folder: Path) -> list[Path]:

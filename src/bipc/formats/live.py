@@ -15,7 +15,7 @@ from bipc.formats.live_special import gurobi_special
 from bipc.mip.instance import Instance
 from bipc.mip.names import distinct, repeated
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import SemiContinuous
+from bipc.mip.special.constraints import SemiContinuous
 
 # A model is accepted only if everything else that its solver counts or flags is zero, so a new feature is refused.
 _GUROBI_KNOWN = {

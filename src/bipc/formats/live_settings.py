@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 
 HOW_TO_SET = "To set a solver's parameters, pass solver=bipc.Solver(name, options={...})."
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bipc.mip.special import SOS, Abs, And, Indicator, Max, Min, Or, Piecewise, PiecewiseCost, Special
+from bipc.mip.special.constraints import SOS, Abs, And, Indicator, Max, Min, Or, Piecewise, PiecewiseCost, Special
 
 _NO_CONSTANT = 1e20
 """Gurobi reports a huge constant for a min or max that has none."""

@@ -33,8 +33,9 @@ from bipc.formats.lp_tokens import Lexicon, Tokens, lexicon_of
 from bipc.formats.model_text import ModelText
 from bipc.formats.special_parts import Condition, linearised, split_indicators
 from bipc.formats.words import BATCH, Words
-from bipc.mip.instance import Floats, Indices, Instance, Mask
-from bipc.mip.special import SemiContinuous
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
+from bipc.mip.special.constraints import SemiContinuous
 
 _SECTIONS = (
     *("binary", "binaries", "bin", "general", "generals", "gen", "integer", "integers", "bounds", "bound"),

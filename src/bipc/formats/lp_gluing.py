@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipc.formats.words import BLOCK, DIGITS, Words, among, blanks, windows
-from bipc.mip.instance import Indices, Mask
+from bipc.mip.arrays import Indices, Mask
 
 _RELATIONS = b"<>="
 _NOT_DIGITS = bytes(byte not in DIGITS for byte in range(256))

@@ -20,7 +20,7 @@ from bipc.formats.lp_sections import LISTS, SENSE, LpText
 from bipc.formats.lp_spelling import ARROW, LABEL, NAME, OTHER, RELATION, VALUE
 from bipc.formats.lp_tokens import Tokens
 from bipc.formats.words import Growing, Words, among
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 
 # `cap: 1 <= x - 2 y <= 3` is _LABEL _FAR_SIDE _OPENER _TERM _NEXT_TERM _COLUMN _RELATION _SIDE.
 _WRONG, _EDGE, _LABEL, _FAR_SIDE, _OPENER, _RELATION, _SIDE, _FREE = range(8)

@@ -31,7 +31,7 @@ from bipc.formats.text import NUMBER
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Words, mapped_zeros
 from bipc.formats.writers import lp_writer
-from bipc.mip.instance import Indices
+from bipc.mip.arrays import Indices
 
 _NO_WORDS = np.zeros((2, 0), np.int32)
 _GLPK_CONSTANT = re.compile(rf"^\\\* constant term = ({NUMBER}) \*\\".encode(), re.MULTILINE)

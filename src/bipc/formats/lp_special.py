@@ -10,7 +10,7 @@ from typing import NoReturn
 from bipc.formats.lp_sections import LpText, Section
 from bipc.formats.special_parts import FUNCTIONS, function_refusal, general_constraint, with_slopes
 from bipc.formats.text import NUMBER
-from bipc.mip.special import SOS, Piecewise, PiecewiseCost, Special
+from bipc.mip.special.constraints import SOS, Piecewise, PiecewiseCost, Special
 
 PLACEHOLDER = b"__pwl("
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bipc.formats.text import NUMBER
 from bipc.formats.words import BATCH, DIGITS, Words
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 
 NAME, VALUE, LABEL, SIGN, RELATION, ARROW, OTHER, UNCLEAR = range(8)
 """UNCLEAR is a word such as `3x` or `a-b`, which may be a name or several tokens."""

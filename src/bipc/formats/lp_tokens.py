@@ -15,7 +15,7 @@ from bipc.formats.lp_spelling import ARROW, NAME, OTHER, RELATION, SIGN, UNCLEAR
 from bipc.formats.lp_usage import resolve
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Words
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 
 _FEATURES = {
     "<->": "indicator constraints in which the row sets the binary",

@@ -20,7 +20,7 @@ from bipc.formats.lp_sections import LISTS, LpText
 from bipc.formats.lp_spelling import LABEL, NAME, PART, PRODUCT, RELATION, UNCLEAR, VALUE, classified
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import DIGITS, Words
-from bipc.mip.instance import Indices, Mask
+from bipc.mip.arrays import Indices, Mask
 
 
 def resolve(source: LpText, parts: Sequence[Part], vocabulary: Vocabulary, kinds: Indices, glued: bool) -> None:

@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from bipc.errors import InputError
-from bipc.formats.folder import split_name
 from bipc.formats.model_text import ModelText
 from bipc.formats.mps import read_mps
-from bipc.formats.text import SAMPLE
+from bipc.formats.text import SAMPLE, split_name
 from bipc.mip.instance import Instance
 
 _FIRST_WORD = re.compile(r"^[ \t]*([^\s*\\]\w*)", re.MULTILINE)

@@ -32,7 +32,7 @@ from bipc.formats.text import finite_number
 from bipc.formats.writers import mps_writer, pulp_maximizes, pulp_negated_costs
 from bipc.mip.instance import Instance
 from bipc.mip.names import reveal, reveal_all
-from bipc.mip.special import SemiContinuous, Special
+from bipc.mip.special.constraints import SemiContinuous, Special
 
 FEATURE_COMMENT = "* bipc-feature "
 

@@ -17,7 +17,7 @@ from bipc.formats.mps_table import SIDE, Table, codes, numbers
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Growing
 from bipc.formats.writers import mps_writer
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.names import reveal_all
 
 _VALUED = ("UP", "LO", "FX", "LI", "UI", "SC", "SI")

@@ -15,7 +15,7 @@ from bipc.formats.mps_section import error_about
 from bipc.formats.mps_table import VALUE, Table
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Growing
-from bipc.mip.instance import Mask
+from bipc.mip.arrays import Mask
 
 _EXPECTED = "a column, then one or two pairs of a row and a number such as 5.25"
 

@@ -14,7 +14,7 @@ from bipc.formats.mps_section import CUTS, ROW_SECTIONS, error_about, require_on
 from bipc.formats.mps_table import SIDE, Table, codes
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Growing
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 
 _KINDS = ("N", "L", "G", "E")
 _FREE, _LESS, _GREATER, _EQUAL, _CUT = range(5)

@@ -23,7 +23,7 @@ from bipc.formats.special_parts import (
 )
 from bipc.mip.instance import Instance
 from bipc.mip.names import reveal
-from bipc.mip.special import SOS, Piecewise, PiecewiseCost, Special
+from bipc.mip.special.constraints import SOS, Piecewise, PiecewiseCost, Special
 
 _WORD = re.compile(r"\S+", re.ASCII)
 _NONLINEAR = ("NORM", "NL", "POLY", "POW", "EXP", "EXPA", "LOG", "LOGA", "LOGISTIC", "SIN", "COS", "TAN")

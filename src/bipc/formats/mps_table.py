@@ -13,7 +13,7 @@ from bipc.formats.model_text import ModelText
 from bipc.formats.text import NUMBER
 from bipc.formats.vocabulary import Vocabulary
 from bipc.formats.words import Words
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 
 VALUE = NUMBER.replace("eE", "eEdD")
 SIDE = rf"(?:{VALUE}|[+-]?(?i:inf(?:inity)?))"

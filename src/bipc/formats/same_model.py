@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.names import one_word
-from bipc.mip.reformulation.table import Entry, Kind
+from bipc.mip.special.table import Entry, Kind
 from bipc.mip.structure import settled_columns
 
 _ROUNDING = 1e-11

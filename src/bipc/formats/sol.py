@@ -13,7 +13,8 @@ from bipc.formats.plans.formats import parse_plan
 from bipc.formats.plans.listing import LeftOut, Listing
 from bipc.formats.text import finite_number, line_error, read_text
 from bipc.formats.write import spell
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.mip.names import one_word
 from bipc.mip.reformulate import as_stated, with_helpers, without_helpers
 from bipc.outputs import require_plan_file

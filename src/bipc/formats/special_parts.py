@@ -16,7 +16,7 @@ from bipc.formats.finish import finished
 from bipc.formats.live import unsupported
 from bipc.mip.instance import Instance
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import Abs, And, Indicator, Max, Min, Or, PiecewiseCost, Special
+from bipc.mip.special.constraints import Abs, And, Indicator, Max, Min, Or, PiecewiseCost, Special
 
 FUNCTIONS = ("MAX", "MIN", "ABS", "AND", "OR", "PWL")
 

@@ -30,6 +30,17 @@ SAMPLE = 2**12
 
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "latin-1")
 _CONTROL_Z = b"\x1a"  # DOS tools end a file with it.
+MODEL_ENDINGS = (".mps", ".lp")
+PLAN_ENDINGS = (".sol", ".json", ".mst")
+"""In order of preference: a start may leave columns open."""
+
+
+def split_name(path: Path) -> tuple[str, str]:
+    """`Week.1.MPS.gz` gives `("Week.1", ".mps")`. The ending is empty unless it marks a model or a solution."""
+    if path.suffix.lower() in COMPRESSIONS:
+        path = Path(path.stem)
+    ending = path.suffix.lower()
+    return (path.stem, ending) if ending in (*MODEL_ENDINGS, *PLAN_ENDINGS) else (path.name, "")
 
 
 def read_text(path: Path) -> str:

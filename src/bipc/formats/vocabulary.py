@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bipc.formats.words import BLOCK, Words, differ, mapped_zeros, windows
-from bipc.mip.instance import Indices
+from bipc.mip.arrays import Indices
 
 _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 """2**64 over the golden ratio, the factor of Fibonacci hashing."""

@@ -18,7 +18,9 @@ from scipy.sparse import csr_array, vstack
 from bipc.errors import InputError, some_of
 from bipc.formats.mps import FEATURE_COMMENT
 from bipc.formats.write_special import SpecialSections
-from bipc.mip.instance import Floats, Instance, Mask
+from bipc.mip.arrays import Floats, Mask
+from bipc.mip.check import means_special
+from bipc.mip.instance import Instance
 from bipc.mip.names import one_word, repeated, unused
 from bipc.mip.reformulate import as_stated
 from bipc.storage import atomic_file
@@ -51,7 +53,7 @@ def spell(values: Floats) -> _Words:
 
 
 def _special_sections(instance: Instance) -> SpecialSections | None:
-    if (part := instance.special) is None or not part.holds_for(instance):
+    if (part := instance.special) is None or not means_special(instance):
         return None
     stated = as_stated(instance)
     columns = _names(stated, stated.column_names, stated.num_columns, "C")

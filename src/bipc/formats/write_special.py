@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, vstack
 
 from bipc.mip.instance import Instance
 from bipc.mip.names import one_word, unused
-from bipc.mip.reformulation.table import Entry, Kind
+from bipc.mip.special.table import Entry, Kind
 
 
 class SpecialSections:

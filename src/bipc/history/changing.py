@@ -15,7 +15,8 @@ from bipc.history.labels import Label
 from bipc.history.matching.naming import Naming
 from bipc.history.matching.union import Match, Union, keyed
 from bipc.history.sets import Changes, InstanceSet
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.arrays import Indices
+from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
 
 Read = Callable[[int], Instance]

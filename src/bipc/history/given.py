@@ -19,10 +19,11 @@ from bipc.formats.plans.marks import is_replanned
 from bipc.formats.sol import read_plan
 from bipc.formats.text import read_text
 from bipc.history.labels import Label
+from bipc.mip.arrays import Floats
 from bipc.mip.check import violation
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Instance
 from bipc.solvers import Solver
-from bipc.solvers.whole import made_whole
+from bipc.solvers.checked import made_whole
 from bipc.tasks import Worker
 from bipc.tasks.deadlines import patience
 

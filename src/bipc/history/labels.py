@@ -11,7 +11,8 @@ from scipy.sparse import csr_array
 
 from bipc.history.operator_stats import Stats
 from bipc.history.version_1 import decode_stats, encode_stats
-from bipc.mip.instance import Floats, dense_row
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import dense_row
 from bipc.storage import Record, digest, load_record, nest, save_record
 
 

@@ -15,8 +15,9 @@ from scipy.sparse import csr_array
 from bipc.atomic import atomic_folder
 from bipc.errors import InputError
 from bipc.history.matching.naming import Naming
-from bipc.mip.instance import Indices, Instance
-from bipc.mip.reformulation.carried import SpecialPart
+from bipc.mip.arrays import Indices
+from bipc.mip.instance import Instance
+from bipc.mip.special.carried import SpecialPart
 from bipc.mip.structure import Structure
 from bipc.storage import Arrays, Record, digest, load_record, nest, require_format, save_record, unnest, write_json
 

@@ -16,8 +16,8 @@ import numpy as np
 from bipc.history.labels import Label, Labels
 from bipc.history.sets import InstanceSet
 from bipc.learning.waves import teaches
+from bipc.mip.arrays import Indices
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Indices
 from bipc.storage import digest
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from bipc.history.labels import Labels
 from bipc.history.sets import InstanceSet, Member
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.prediction.column_inputs import ColumnInputs, column_inputs
 from bipc.prediction.memory import Memory
 from bipc.prediction.targets import choose_one_groups

@@ -15,8 +15,9 @@ from bipc.learning.label_job import FindLabel, is_settled
 from bipc.learning.label_params import LabelParams
 from bipc.learning.pace import Visit
 from bipc.learning.waves import Setting, Waves
+from bipc.mip.arrays import Floats, Indices
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import narrowed
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Effort, Search, Status

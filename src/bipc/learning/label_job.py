@@ -14,7 +14,8 @@ from bipc.correction.operators import Guide
 from bipc.correction.schedule import Schedule
 from bipc.history.labels import Label
 from bipc.history.operator_stats import Stats, pooled
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.prediction.history import History
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.targets import prediction_from_plan

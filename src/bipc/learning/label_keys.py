@@ -14,7 +14,8 @@ import numpy as np
 from bipc.history.labels import Label
 from bipc.history.sets import VECTORS, InstanceSet, Member
 from bipc.learning.label_params import LabelParams
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.arrays import Indices
+from bipc.mip.instance import Instance
 from bipc.solvers import Solver
 from bipc.storage import digest
 from bipc.tasks import Store

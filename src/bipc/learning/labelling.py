@@ -24,7 +24,7 @@ from bipc.learning.pace import Deadline
 from bipc.learning.polishing import polished
 from bipc.learning.retries import with_more_time
 from bipc.learning.waves import PROGRESS, Setting, run_waves
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 from bipc.prediction.history import labelled
 from bipc.solvers import Solver, Status
 from bipc.tasks import Runner

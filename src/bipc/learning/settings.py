@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from bipc.errors import InputError, require_choice, require_number
-from bipc.mip.instance import Mask
+from bipc.mip.arrays import Mask
 from bipc.prediction.domains import Domains
 from bipc.prediction.history import History
 from bipc.prediction.memory import Memory

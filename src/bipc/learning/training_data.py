@@ -16,7 +16,8 @@ from bipc.history.labels import Labels
 from bipc.history.sets import InstanceSet, Member
 from bipc.learning.column_examples import ColumnExamples
 from bipc.learning.settings import NetworkParams
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.prediction.encoder import LP_FEATURES, Encoder
 from bipc.prediction.features import LocalFeatures, domain_values, spread_of, standardised
 from bipc.prediction.history import History, labelled

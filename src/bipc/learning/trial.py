@@ -10,7 +10,7 @@ import numpy as np
 from bipc.learning.settings import NetworkParams
 from bipc.learning.stored_names import StoredNames
 from bipc.learning.training_data import Examples
-from bipc.mip.instance import Floats, Mask
+from bipc.mip.arrays import Floats, Mask
 from bipc.prediction.domains import Domains
 from bipc.prediction.forward import probabilities
 from bipc.prediction.shared import is_shared

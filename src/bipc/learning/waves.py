@@ -16,7 +16,7 @@ from bipc.learning.label_job import FindLabel
 from bipc.learning.label_keys import LabelKeys
 from bipc.learning.label_params import LabelParams
 from bipc.learning.pace import Deadline, Visit
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 from bipc.prediction.history import History
 from bipc.prediction.targets import TargetParams
 from bipc.racing.timed import Problem, timed_task

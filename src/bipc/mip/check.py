@@ -5,8 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance, dense_row
-from bipc.mip.reformulation.verdict import broken, underpriced
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance, dense_row
+from bipc.mip.special.verdict import broken, underpriced
 
 TOLERANCE = 1e-6
 """How far a row or bound may be missed, relative to the size of its terms (and absolute where they are below 1)."""
@@ -67,11 +68,7 @@ def violation(instance: Instance, values: Floats, tolerance: float | None = None
 
 def _special_violation(instance: Instance, values: Floats, tolerance: float | None) -> str | None:
     """A helper row's tolerance grows with its big-M, so passing that row is not enough."""
-    if (part := instance.special) is None:
-        return None
-    if instance not in _means_special:
-        _means_special[instance] = part.holds_for(instance)
-    if not _means_special[instance]:
+    if (part := instance.special) is None or not means_special(instance):
         return None
 
     def names() -> list[str]:
@@ -81,6 +78,29 @@ def _special_violation(instance: Instance, values: Floats, tolerance: float | No
     if len(part.priced) and (cost := underpriced(part.table, own, values[part.priced], instance.sense, allowed)):
         return f"the objective has a better value for {cost.described(names())} than its function gives"
     return broken(part.table, own, names, allowed, SMALL_ROW)
+
+
+def means_special(instance: Instance) -> bool:
+    """Whether the instance has special constraints, and still means them.
+
+    A copy with scaled or perturbed helper rows, or with relaxed switches, is a linear model in its own right.
+    """
+    if (part := instance.special) is None or part.seal is None:
+        return part is not None
+    if instance not in _means_special:
+        whole = part.whole
+        relaxed = ~instance.integer[whole] & (instance.lower[whole] != instance.upper[whole])
+        _means_special[instance] = not relaxed.any() and seal_of(instance, part.helper_rows) == part.seal
+    return _means_special[instance]
+
+
+def seal_of(instance: Instance, rows: Indices) -> int:
+    """A hash of these rows' coefficients and sides that no reordering changes."""
+    numbers = np.concatenate([instance.matrix[rows].data, instance.row_lower[rows], instance.row_upper[rows]]) + 0.0
+    bits = numbers.view(np.uint64)
+    # Mixed before they are summed, or doubling one number would make up for halving another.
+    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
+    return int((bits ^ (bits >> np.uint64(29))).sum())
 
 
 def row_sizes(instance: Instance) -> Floats:

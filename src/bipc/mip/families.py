@@ -11,7 +11,8 @@ from itertools import takewhile
 import numpy as np
 
 from bipc.errors import InputError, some_of
-from bipc.mip.instance import Indices, Instance, Mask
+from bipc.mip.arrays import Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.names import unused
 
 MOST_BY_NAME = 12

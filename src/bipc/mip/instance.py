@@ -5,16 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError
 from bipc.mip.arrays import Floats, Indices, Mask, as_matrix, as_vector, numbered
-
-if TYPE_CHECKING:
-    from bipc.mip.reformulation.carried import SpecialPart
+from bipc.mip.special.carried import SpecialPart
 
 
 @dataclass(frozen=True, eq=False, repr=False)

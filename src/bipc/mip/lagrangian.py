@@ -6,7 +6,8 @@ import time
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 
 _ROUNDING = 1e-10

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 
 DEFAULT_GAP = 1e-4
 """Both solvers' default."""

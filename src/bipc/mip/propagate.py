@@ -8,8 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
+from bipc.mip.arrays import Floats, Indices
 from bipc.mip.check import TOLERANCE
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.reduce import activity_of, entries
 
 _HUGE = 1e12

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array
 
+from bipc.mip.arrays import Floats, Indices
 from bipc.mip.check import TOLERANCE
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Instance
 
 _LARGE = 50_000
 """Entries."""

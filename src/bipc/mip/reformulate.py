@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from bipc.errors import InputError
-from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.reformulation.carried import seal_of
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.check import seal_of
+from bipc.mip.instance import Instance
 from bipc.mip.reformulation.stating import binary_columns, stated_part, with_constraints
-from bipc.mip.reformulation.table import Kind
-from bipc.mip.special import Special
+from bipc.mip.special.constraints import Special
+from bipc.mip.special.table import Kind
 
 
 def reformulate(linear: Instance, constraints: Sequence[Special] = ()) -> Instance:

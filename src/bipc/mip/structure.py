@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bipc.errors import InputError, some_of
-from bipc.mip.instance import Indices, Instance, Mask
+from bipc.mip.arrays import Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.storage import Arrays
 

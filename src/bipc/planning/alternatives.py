@@ -7,7 +7,8 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.planning.extension import Room, row_each, with_binaries, with_rows
 
 _CLEAR_SHARE, _LEAST = 0.1, 2

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.check import TOLERANCE, row_sizes
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.reformulate import as_stated, with_helpers, without_helpers
 from bipc.planning.replan import Counting, Replan, frozen, frozen_outside
 from bipc.solvers import Solver, Status

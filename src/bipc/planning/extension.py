@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from bipc.mip.arrays import Floats, Indices
 from bipc.mip.check import TOLERANCE
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 
 _LEAST_REACH, _MOST_REACH = 1e4, 1e6

@@ -6,7 +6,8 @@ import re
 
 from pandas import DataFrame, Index
 
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.planning.indices import index_headings, indices, members
 
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")

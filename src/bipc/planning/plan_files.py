@@ -11,7 +11,8 @@ from pathlib import Path
 from bipc.atomic import atomic_file, errors_of, is_stream
 from bipc.errors import InputError
 from bipc.formats.plans.marks import HEADINGS, REPLANNED
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.outputs import head, is_foreign, old_plan, require_plan_file, require_writable, set_plan_aside
 from bipc.planning.replan import Change
 

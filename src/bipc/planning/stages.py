@@ -13,7 +13,8 @@ from bipc.correction.loop import correct
 from bipc.correction.operators import Guide, horizon
 from bipc.correction.schedule import Schedule
 from bipc.history.operator_stats import NO_STATS
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.optimality import DEFAULT_GAP
 from bipc.planning.alternatives import apart, clear_distance
 from bipc.planning.replan import Counting, Replan

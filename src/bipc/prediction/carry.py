@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.errors import Checked
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.prediction.column_inputs import column_inputs
 from bipc.prediction.domains import Domains
 from bipc.prediction.memory import Memory, Recall, shared_out

@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bipc.history.matching.union import present_columns
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.prediction.memory import Recall, shared_out
 from bipc.prediction.odds import logit
 

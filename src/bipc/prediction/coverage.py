@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bipc.errors import some_of
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.prediction.features import finite
 
 _PARTS = ("the cost", "the lower bound", "the upper bound", "the coefficients", "the lower side", "the upper side")

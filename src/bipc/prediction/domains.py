@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 
 _LARGE = 30
 

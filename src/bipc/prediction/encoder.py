@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.prediction.features import LocalFeatures, domain_values, standardised
 from bipc.solvers import Relaxation
 

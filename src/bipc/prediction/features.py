@@ -12,7 +12,8 @@ from scipy.sparse import csr_array
 
 from bipc.errors import BipcWarning, some_of
 from bipc.history.sets import VECTORS, difference
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure
 from bipc.solvers import Relaxation

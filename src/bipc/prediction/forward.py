@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.storage import Arrays
 
 SHARED_INPUTS = 8

@@ -13,7 +13,8 @@ from bipc.history.labels import Labels
 from bipc.history.matching.union import present_columns
 from bipc.history.operator_stats import Stats, pooled
 from bipc.history.sets import InstanceSet, Member
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
 from bipc.prediction.carry import Carry
 from bipc.prediction.domains import Domains

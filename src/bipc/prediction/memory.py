@@ -12,7 +12,7 @@ from scipy.sparse import csr_array, vstack
 
 from bipc.history.matching.indices import split_keys
 from bipc.history.matching.union import UNTRUSTED
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.names import places
 from bipc.prediction.odds import expit, logit
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance, Mask
+from bipc.mip.arrays import Floats, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.prediction.prediction import Prediction
 

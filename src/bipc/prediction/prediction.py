@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.prediction.domains import Domains
 from bipc.prediction.similar import NO_SOLUTIONS, SimilarSolutions
 

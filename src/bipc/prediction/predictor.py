@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from bipc.history.matching.union import Match
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure
 from bipc.prediction.carry import Carry

@@ -9,7 +9,8 @@ from scipy.sparse import csr_array, vstack
 
 from bipc.errors import require_number
 from bipc.history.matching.union import Match
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure
 from bipc.prediction.domains import Domains

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 from bipc.prediction.column_inputs import ColumnInputs
 from bipc.prediction.odds import expit, logit
 from bipc.storage import Arrays

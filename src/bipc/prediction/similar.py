@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from bipc.mip.instance import Floats, Indices, Mask, dense_row
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import dense_row
 
 _NEAR = 8
 

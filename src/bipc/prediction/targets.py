@@ -11,8 +11,9 @@ from scipy.sparse import csr_array, vstack
 
 from bipc.errors import require_choice, require_number
 from bipc.history.labels import Label
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.instance import Instance
 from bipc.prediction.domains import Domains, mostly_large
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Status

@@ -6,10 +6,13 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any
+from typing import Any, TypeVar
 
-from bipc.mip.instance import Instance, Mask
+from bipc.mip.arrays import Mask
+from bipc.mip.instance import Instance
 from bipc.solvers.protocol import Care, Effort, Model
+
+T = TypeVar("T")
 
 BACKENDS = {"gurobi": "bipc.solvers.gurobi", "highs": "bipc.solvers.highs"}
 """By the solver's name, the module that holds its `BACKEND`. `auto` takes the first that can solve a model."""
@@ -58,6 +61,27 @@ def backend(name: str) -> Backend:
     """Imports the solver, which raises `ImportError` if it is not installed."""
     found: Backend = import_module(BACKENDS[name]).BACKEND
     return found
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What holds for all calls of one solver. `Solver` explains and checks the fields."""
+
+    name: str = "auto"
+    threads: int = 1
+    seed: int = 0
+    gap: float | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    tolerance: float | None = None
+
+    @property
+    def backend(self) -> Backend:
+        """The back end of a named solver. Asking for it imports the solver."""
+        return backend(self.name)
+
+    def option(self, name: str, default: T) -> float | T:
+        """A number from `options`, whose names may be in any case."""
+        return next((float(value) for key, value in self.options.items() if key.lower() == name.lower()), default)
 
 
 def imported_backends() -> list[Backend]:

@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 
 _STEP = 1024.0

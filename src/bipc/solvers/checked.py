@@ -16,22 +16,20 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bipc.mip.check import rounded, violation
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.check import INTEGRALITY, rounded, violation
+from bipc.mip.instance import Instance
 from bipc.mip.optimality import DEFAULT_GAP, allowed_distance, least_difference, split_objective
 from bipc.mip.propagate import propagate
+from bipc.mip.reduce import reduced
+from bipc.solvers.backends import Settings
 from bipc.solvers.big_m import HUGE, ratios
 from bipc.solvers.conditioned import UNSEEN_COST, Conditioned, Conditioning
 from bipc.solvers.protocol import Care, Effort, Exchange, NumericalError, OnPlan, Recorder, Relaxation, Solution, Status
 from bipc.solvers.scaling import power_of_two
-from bipc.solvers.whole import made_whole
-
-if TYPE_CHECKING:
-    from bipc.solvers.choice import Solver
 
 _MOST_SOLVES = 6
 _REPAIR_SECONDS = 0.05
@@ -69,7 +67,7 @@ class _Call:
 class CheckedModel:
     """With a `constant`, the instance is a part of a model that has this constant, and nothing about it is proved."""
 
-    def __init__(self, instance: Instance, solver: Solver, constant: float | None = None) -> None:
+    def __init__(self, instance: Instance, solver: Settings, constant: float | None = None) -> None:
         self._instance, self._solver, self._is_part = instance, solver, constant is not None
         if constant is None:
             cost, self._constant = split_objective(instance)
@@ -96,13 +94,13 @@ class CheckedModel:
     ) -> Solution:
         """See `Model.solve`. Without `prove`, plans are still checked, but the status and bound are the solver's."""
         constant, backend = self._constant, self._solver.backend
-        gap = self._option(backend.names.gap, DEFAULT_GAP if gap is None else gap)
+        gap = self._solver.option(backend.names.gap, DEFAULT_GAP if gap is None else gap)
         cutoff, target = (None if value is None else value - constant for value in (cutoff, target))
         recorder = Recorder(self._variable, on_plan)
         end, exchange = time.perf_counter() + seconds, exchange and exchange.translated(lambda at: at + constant)
         call = _Call(end, lower, upper, start, gap, effort, cutoff, target, recorder, exchange)
         status, bound = self._proved(call) if prove and not self._is_part else self._trusted(call)
-        if status is Status.INFEASIBLE and math.isfinite(self._option(backend.names.cutoff, math.inf)):
+        if status is Status.INFEASIBLE and math.isfinite(self._solver.option(backend.names.cutoff, math.inf)):
             status = None
         found = recorder.solution(status, bound)
         objective = None if found.values is None else self._instance.objective(found.values)
@@ -290,14 +288,8 @@ class CheckedModel:
         cost, constant = self._variable.cost, self._constant
         if self._is_part:
             return max(gap * abs(self._variable.objective(values)), least_difference(cost, values))
-        return max(
-            allowed_distance(cost, constant, values, gap), self._option(self._solver.backend.names.absolute_gap, 0.0)
-        )
-
-    def _option(self, name: str, default: float) -> float:
-        return next(
-            (float(value) for key, value in self._solver.options.items() if key.lower() == name.lower()), default
-        )
+        absolute_gap = self._solver.option(self._solver.backend.names.absolute_gap, 0.0)
+        return max(allowed_distance(cost, constant, values, gap), absolute_gap)
 
     @cached_property
     def _has_huge_big_m(self) -> bool:
@@ -319,3 +311,30 @@ class CheckedModel:
         implied = propagate(instance, instance.matrix.tocsc(), instance.lower, instance.upper, rounds=2)
         lower, upper = (instance.lower, instance.upper) if len(implied.violated) else (implied.lower, implied.upper)
         return np.where(instance.sense * instance.cost > 0, lower, upper)
+
+
+def made_whole(instance: Instance, values: Floats, solver: Settings, seconds: float) -> Floats | None:
+    """A checked plan with these integers, rounded exactly, or None if there is none or the time runs out.
+
+    Where rounding breaks a row, or where a value is NaN, the columns other than the given integers are solved for.
+    """
+    whole = rounded(instance, values)
+    if np.any(np.abs(whole - values) > INTEGRALITY):
+        return None
+    if violation(instance, whole, solver.tolerance) is None:
+        return whole
+    given = instance.integer & np.isfinite(whole)
+    lower, upper = np.where(given, whole, instance.lower), np.where(given, whole, instance.upper)
+    if (part := reduced(instance, instance.matrix.tocsc(), lower, upper)) is None:
+        return None
+    rest, free = part
+    if len(free):
+        model = CheckedModel(rest, solver, rest.offset)
+        try:
+            found = model.solve(seconds, gap=solver.gap).values
+        finally:
+            model.close()
+        if found is None:
+            return None
+        lower[free] = found
+    return lower if violation(instance, lower, solver.tolerance) is None else None

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.errors import InputError, SolverError, require_choice, require_number
 from bipc.mip.instance import Instance
-from bipc.solvers.backends import BACKENDS, Backend, backend, imported_backends
+from bipc.solvers.backends import BACKENDS, Settings, backend, imported_backends
 from bipc.solvers.checked import CheckedModel
 
 SOLVERS = ("auto", *BACKENDS)
@@ -23,7 +22,7 @@ _HELPER_ROWS = 2
 
 
 @dataclass(frozen=True)
-class Solver:
+class Solver(Settings):
     """A solver and the settings that hold for all its calls.
 
     Attributes:
@@ -37,13 +36,6 @@ class Solver:
     Raises:
         InputError: A setting is out of range, or `auto` is given options.
     """
-
-    name: str = "auto"
-    threads: int = 1
-    seed: int = 0
-    gap: float | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
-    tolerance: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("solver", self.name, SOLVERS)
@@ -71,8 +63,7 @@ class Solver:
     @property
     def stated_gap(self) -> float | None:
         """The relative gap that `options` or else `gap` states, if either does."""
-        stated = [value for key, value in self.options.items() if key.lower() == self.backend.names.gap.lower()]
-        return float(stated[0]) if stated else self.gap
+        return self.option(self.backend.names.gap, self.gap) if self.options else self.gap
 
     def resolve(self, instance: Instance, prefer: str | None = None) -> tuple[Solver, str]:
         """Choose the solver for a run.
@@ -128,11 +119,6 @@ class Solver:
         if self.name == "auto":
             return self.resolve(instance)[0].load(instance, constant=constant)
         return CheckedModel(instance, self, constant)
-
-    @property
-    def backend(self) -> Backend:
-        """The back end of a named solver. Asking for it imports the solver."""
-        return backend(self.name)
 
     def warm_up(self) -> None:
         """Import the solver and start it once, so that no method's clock pays for that."""

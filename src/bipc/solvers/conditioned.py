@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
+from bipc.solvers.backends import Settings
 from bipc.solvers.big_m import Split, split_big_m, tighten_big_m
 from bipc.solvers.protocol import Care, Effort, Exchange, Model, OnPlan, Relaxation, Status
 from bipc.solvers.scaling import objective_factor, scaled_matrix
-
-if TYPE_CHECKING:
-    from bipc.solvers.choice import Solver
 
 UNSEEN_COST = 1e-5
 """A solver may treat a smaller cost as zero, and two objectives that differ by less as equal."""
@@ -34,7 +33,7 @@ class Conditioned:
     """
 
     def __init__(
-        self, instance: Instance, solver: Solver, constant: float, how: Conditioning, plan: Floats | None
+        self, instance: Instance, solver: Settings, constant: float, how: Conditioning, plan: Floats | None
     ) -> None:
         self._count = instance.num_columns
         self.matrix = scaled_matrix(instance)
@@ -49,7 +48,8 @@ class Conditioned:
         if how.factor and plan is not None:
             model = _with_costs_capped(model, plan)
         self.cost = model.cost
-        if how.care is Care.SPLIT and len((split := split_big_m(model)).origin) and solver.fits(split.instance):
+        split = split_big_m(model) if how.care is Care.SPLIT else None
+        if split is not None and len(split.origin) and solver.backend.obstacle(split.instance, 0) is None:
             self._split, model = split, split.instance
         options = self._options(solver, constant, how.care)
         self._cut_bounds = (model.lower, model.upper) if how.care is Care.SPLIT else None
@@ -109,7 +109,7 @@ class Conditioned:
         values = values[: self._count]
         return values if self.matrix.columns is None else values * self.matrix.columns
 
-    def _options(self, solver: Solver, constant: float, care: Care) -> dict[str, Any]:
+    def _options(self, solver: Settings, constant: float, care: Care) -> dict[str, Any]:
         backend = solver.backend
         options = dict(backend.care[care])
         if solver.tolerance is not None:

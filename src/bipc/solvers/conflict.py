@@ -13,8 +13,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bipc.mip.arrays import Indices, Mask
 from bipc.mip.check import TOLERANCE
-from bipc.mip.instance import Indices, Instance, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 from bipc.solvers.choice import Solver
 from bipc.solvers.protocol import Effort, NumericalError, Status

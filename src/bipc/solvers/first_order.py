@@ -15,7 +15,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.errors import Checked
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 _SINGLE = np.float32
 """The iteration is limited by memory traffic, and is stopped long before single precision is."""

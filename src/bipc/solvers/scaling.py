@@ -11,8 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.check import SMALL_ROW, row_sizes
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 
 _SMALL_COST, _LARGE_COST = 1e-3, 1e7

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.solvers.choice import Solver
 from bipc.solvers.protocol import Exchange, Relaxation, Status
 from bipc.solvers.search import FULL_MODEL, Search

@@ -14,8 +14,9 @@ import numpy as np
 
 from bipc.correction.first_plan import ANY_PLAN
 from bipc.errors import BipcError, SolverError
+from bipc.mip.arrays import Floats, Indices
 from bipc.mip.check import rounded, row_sizes
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.planning.replan import Replan
 from bipc.solvers import FULL_MODEL, Method, Plan, Search, Solver, Status, Step
 from bipc.solving.repair import Start, take_starts

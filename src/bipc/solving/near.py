@@ -13,7 +13,8 @@ import numpy as np
 
 from bipc.api.result import Result
 from bipc.errors import BipcWarning, InputError, require_number, some_of
-from bipc.mip.instance import Floats, Instance, Mask
+from bipc.mip.arrays import Floats, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.names import one_word
 from bipc.mip.reformulate import as_stated
 from bipc.planning.replan import Replan

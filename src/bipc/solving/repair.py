@@ -10,9 +10,10 @@ import numpy as np
 
 from bipc.correction.first_plan import ANY_PLAN
 from bipc.errors import BipcWarning, Checked
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.check import TOLERANCE, violation
 from bipc.mip.graph import ConstraintGraph
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 from bipc.solvers import Effort, Search, Status
 

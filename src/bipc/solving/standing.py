@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from bipc.api.result import Result
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.planning.alternatives import distance
 from bipc.planning.replan import Replan
 from bipc.solvers import Plan, Status, Step

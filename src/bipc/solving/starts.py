@@ -15,8 +15,9 @@ import numpy as np
 from bipc.api.result import Result
 from bipc.errors import BipcWarning, InputError, some_of
 from bipc.formats.text import finite_number, line_error, read_text
+from bipc.mip.arrays import Floats
 from bipc.mip.check import violation
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.names import one_word
 from bipc.mip.reformulate import as_stated, with_helpers
 from bipc.solving.repair import Start

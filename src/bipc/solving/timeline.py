@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 from bipc.solvers.search import Plan, Step
 
 READING = "reading"

@@ -12,8 +12,9 @@ from bipc.errors import NoPlanError
 from bipc.history.labels import Label
 from bipc.history.sets import InstanceSet
 from bipc.learning.label_keys import LabelKeys, data_key
+from bipc.mip.arrays import Indices
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.stages.params import Params
 from bipc.stages.progress import say
 from bipc.stages.workspace import Metrics, Workspace

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.solvers import Effort
 
 _SHARES = np.r_[0:900:10, 900:1000] / 10

@@ -20,7 +20,8 @@ from bipc.baselines.tools import toolbox
 from bipc.baselines.zeros import classifier_metrics, frequency_logits, learning_splits, nonzero_share, within_memory
 from bipc.history.labels import Label, Labels
 from bipc.history.sets import InstanceSet, Member
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.racing.tuning import TuneParams
 from bipc.solvers import Effort, Solver
 from bipc.tasks import Runner

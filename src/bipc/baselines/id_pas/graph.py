@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.prediction.features import standardised
 from bipc.solvers import Basis, Relaxation
 

@@ -14,7 +14,7 @@ from bipc.baselines.id_pas.region import Region, budget_of, loosening, rankings,
 from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
-from bipc.mip.instance import Floats, Indices
+from bipc.mip.arrays import Floats, Indices
 from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Search, Status
 from bipc.storage import Record, digest, nest, unnest

@@ -17,7 +17,8 @@ from bipc.baselines.relaxations import Relaxations
 from bipc.baselines.training import Examples, Recipe, stack_of, train_classifier
 from bipc.history.sets import InstanceSet, Member
 from bipc.learning.lightning import seeded
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.solvers import Relaxation
 from bipc.storage import Arrays
 

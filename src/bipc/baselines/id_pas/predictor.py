@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 
 from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.layers import linear, perceptron, relu
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.solvers import Relaxation
 from bipc.storage import Arrays
 

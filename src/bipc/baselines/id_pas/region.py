@@ -8,7 +8,8 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from bipc.baselines.zeros import can_be_zero
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.solvers import Solver
 
 _LARGEST_BOUND = 1e4

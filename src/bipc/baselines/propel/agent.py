@@ -8,7 +8,7 @@ import numpy as np
 
 from bipc.baselines.layers import perceptron
 from bipc.baselines.propel.groups import Groups
-from bipc.mip.instance import Floats, Mask
+from bipc.mip.arrays import Floats, Mask
 from bipc.storage import Arrays
 
 RULE_OUT, FREE = 0, 1

@@ -13,7 +13,8 @@ from bipc.baselines.zeros import frequency_logits
 from bipc.history.labels import Labels
 from bipc.history.sets import InstanceSet, Member
 from bipc.learning.stored_names import StoredNames
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.prediction.features import LocalFeatures, standardised
 from bipc.storage import Arrays, nest, unnest
 

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from bipc.history.sets import VECTORS, InstanceSet, Member
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.prediction.features import finite, spread_of, standardised
 
 _MOST_ENTRIES = 50_000

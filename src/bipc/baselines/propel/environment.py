@@ -11,8 +11,8 @@ from bipc.baselines.propel.groups import Groups
 from bipc.baselines.tools import Tools
 from bipc.baselines.zeros import zeroed
 from bipc.history.sets import InstanceSet, Member
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Floats, Indices, Mask
 from bipc.racing.timed import Job, Problem, timed_task
 from bipc.solvers import Search, Solver
 from bipc.storage import Record

@@ -9,7 +9,7 @@ import numpy as np
 
 from bipc.baselines.propel.agent import FREE, Agent
 from bipc.baselines.propel.environment import Environment, Situation
-from bipc.mip.instance import Floats, Mask
+from bipc.mip.arrays import Floats, Mask
 
 _GROUP_PRICE, _SIZE_PRICE = 0.03, 0.1
 """Freeing a group slows the model, which a short re-solve hardly shows. It costs this per group and per share."""

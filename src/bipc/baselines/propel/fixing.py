@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from bipc.baselines.zeros import can_be_zero
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.solvers import Effort, Relaxation
 
 _NEVER = 2.0

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.special import expit
 
 from bipc.errors import InputError, some_of
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.solvers import Relaxation
 
 _GROWTH = 1.6

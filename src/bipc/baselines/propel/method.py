@@ -16,8 +16,9 @@ from bipc.baselines.propel.params import PropelParams
 from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
+from bipc.mip.arrays import Indices
 from bipc.mip.gaps import gap
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.racing.race import Entrant
 from bipc.solvers import Effort, Relaxation, Search, Status
 from bipc.storage import Record, digest, nest, unnest

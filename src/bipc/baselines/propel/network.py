@@ -16,7 +16,7 @@ from bipc.baselines.zeros import nonzero_share
 from bipc.history.labels import Labels
 from bipc.history.sets import InstanceSet, Member
 from bipc.learning.lightning import seeded
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.storage import Arrays
 
 _OWN_UNITS = 4

@@ -8,7 +8,8 @@ from enum import StrEnum
 import numpy as np
 
 from bipc.baselines.tools import TOOLBOX, Tools
-from bipc.mip.instance import Floats, Indices, Instance, Mask, dense_row
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance, dense_row
 from bipc.prediction.history import History
 from bipc.solvers import Search, Status
 from bipc.solvers.submip import Bounds

@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from bipc.formats.finish import finished
+from bipc.mip.arrays import Floats
 from bipc.mip.check import INTEGRALITY
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.instance import Instance
 from bipc.mip.reformulate import reformulate
-from bipc.mip.special import Special
+from bipc.mip.special.constraints import Special
 
 
 class Modelled(ABC):

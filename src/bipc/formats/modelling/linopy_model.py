@@ -12,8 +12,9 @@ from scipy.sparse import csr_array
 
 from bipc.formats.live import unsupported
 from bipc.formats.modelling.base import Modelled
-from bipc.mip.instance import Floats, Indices, Instance
-from bipc.mip.special import SOS, Indicator, SemiContinuous, Special
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
+from bipc.mip.special.constraints import SOS, Indicator, SemiContinuous, Special
 
 _IN_NAMES = str.maketrans("-+*^[] ", "_______")
 _IN_COORDINATES = str.maketrans("[]", "()", " ")

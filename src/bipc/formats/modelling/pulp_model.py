@@ -11,8 +11,9 @@ import pulp
 
 from bipc.formats.live import named
 from bipc.formats.modelling.base import Modelled, Rows, bounds, idle_value
-from bipc.mip.instance import Floats, Instance
-from bipc.mip.special import SOS
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
+from bipc.mip.special.constraints import SOS
 
 PULP_4 = hasattr(pulp, "LpSolveStats")
 """From this release on, a problem has no status, and its variables are views that are made afresh on each access."""

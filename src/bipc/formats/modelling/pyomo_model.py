@@ -14,9 +14,10 @@ from pyomo.util.vars_from_expressions import get_vars_from_components
 from bipc.errors import InputError, some_of
 from bipc.formats.live import unsupported
 from bipc.formats.modelling.base import Modelled, Rows, bounds, idle_value
-from bipc.mip.instance import Floats, Instance
+from bipc.mip.arrays import Floats
+from bipc.mip.instance import Instance
 from bipc.mip.names import distinct
-from bipc.mip.special import SOS
+from bipc.mip.special.constraints import SOS
 
 ONE = "ONE_VAR_CONSTANT"
 """The column, fixed at 1, by which Pyomo's files state the objective's constant and fill an empty row."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from bipc.errors import InputError
 from bipc.formats.modelling.linopy_model import LinopyModel
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 
 
 class PypsaModel(LinopyModel):

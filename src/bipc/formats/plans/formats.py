@@ -6,7 +6,6 @@ import re
 from collections.abc import Container
 from pathlib import Path
 
-from bipc.formats.folder import split_name
 from bipc.formats.plans import glpsol, highs
 from bipc.formats.plans.cbc import parse_cbc
 from bipc.formats.plans.cplex import parse_cplex
@@ -14,6 +13,7 @@ from bipc.formats.plans.gurobi_json import parse_gurobi_json
 from bipc.formats.plans.listing import Listing, lines
 from bipc.formats.plans.pairs import parse_pairs
 from bipc.formats.plans.scip import parse_scip
+from bipc.formats.text import split_name
 
 _HEAD = 4000
 

@@ -15,8 +15,9 @@ from scipy.sparse import coo_array, csr_array
 from bipc.history.matching.pairing import Pairing, column_data, row_data
 from bipc.history.matching.refinement import pair_exactly
 from bipc.history.matching.resemblance import pair_roughly
+from bipc.mip.arrays import Indices
 from bipc.mip.families import integer_families
-from bipc.mip.instance import Indices, Instance
+from bipc.mip.instance import Instance
 from bipc.storage import Arrays
 
 _COUNTING = re.compile(r"(?:[A-Za-z]|_?(?i:var|col|column)_?|_[A-Za-z])?[0-9]+|[A-Z][0-9]+\([0-9]+\)")

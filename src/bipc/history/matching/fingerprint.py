@@ -12,7 +12,8 @@ import numpy as np
 from bipc.errors import InputError
 from bipc.history.matching.anonymous import anonymous
 from bipc.history.matching.pairing import column_data, row_data, with_data
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 from bipc.storage import Arrays
 
 PROBES = 512

@@ -13,7 +13,8 @@ import numpy as np
 
 from bipc.history.matching.clock import Clock, Slot, joined, separated, with_positions
 from bipc.history.matching.stamps import LAYOUTS, gaps, timeline
-from bipc.mip.instance import Floats, Indices, Instance
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.instance import Instance
 
 _HEAD = re.compile(r"\n([^\[({\n]*+[\[({]|[^\W\d_]++|[^\d\n]*+)")
 _LONG_HEAD = re.compile(r"\n([^\d\n]*+)")

@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from bipc.mip.instance import Indices
+from bipc.mip.arrays import Indices
 
 MOST_INDICES = 4
 

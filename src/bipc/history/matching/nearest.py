@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
 
 MOST_DENSE = 250_000
 """Beyond this many possible pairs, each point considers only its nearest few."""

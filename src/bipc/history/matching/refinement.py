@@ -22,7 +22,8 @@ from bipc.history.matching.pairing import (
     row_senses,
     with_data,
 )
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 
 MOST_ROUNDS = 600
 """Passes over the matrix. A long chain or a very symmetric model would take more, and is left to the rough pairing."""

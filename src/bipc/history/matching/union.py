@@ -14,7 +14,8 @@ from scipy.sparse import csr_array
 
 from bipc.errors import InputError, some_of
 from bipc.history.matching.naming import Naming
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure, settled_columns
 

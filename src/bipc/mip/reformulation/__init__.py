@@ -1,1 +1,1 @@
-"""The parts of `bipc.mip.reformulate`: bounds, helper columns and rows, and the check of the stated constraints."""
+"""The parts of `bipc.mip.reformulate`: implied bounds, and the helper columns and rows of each special constraint."""

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.check import TOLERANCE
-from bipc.mip.instance import Floats, Indices, Instance, Mask
+from bipc.mip.instance import Instance
 from bipc.mip.propagate import propagate
 from bipc.mip.reformulation.chains import Chains
-from bipc.mip.reformulation.curves import pieces_of, within
-from bipc.mip.reformulation.table import Entry, Kind, Table
+from bipc.mip.special.curves import pieces_of, within
+from bipc.mip.special.table import Entry, Kind, Table
 
 LARGEST_BOUND = 1e12
 """A larger bound counts as missing: no solver can work with a big-M of that size."""

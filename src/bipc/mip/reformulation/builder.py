@@ -14,7 +14,7 @@ from bipc.mip.instance import Instance
 from bipc.mip.names import unused
 from bipc.mip.reformulation.bounds import LARGEST_BOUND, Bounds
 from bipc.mip.reformulation.labels import Namer
-from bipc.mip.reformulation.table import Entry
+from bipc.mip.special.table import Entry
 
 Terms = Sequence[tuple[int, float]]
 Name = tuple[str, int, *tuple[str, ...]]

@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from bipc.mip.arrays import Floats, Mask
 from bipc.mip.check import TOLERANCE
-from bipc.mip.instance import Floats, Instance, Mask
-from bipc.mip.reformulation.table import Kind, Table
+from bipc.mip.instance import Instance
+from bipc.mip.special.table import Kind, Table
 
 _Range = tuple[float, float]
 _ANY = -math.inf, math.inf

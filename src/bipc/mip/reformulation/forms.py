@@ -12,11 +12,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from bipc.mip.instance import Floats
+from bipc.mip.arrays import Floats
 from bipc.mip.reformulation.builder import Builder
-from bipc.mip.reformulation.curves import AT_JUMP, Piece, is_convex, pieces_of, spans, within
 from bipc.mip.reformulation.labels import split
-from bipc.mip.reformulation.table import Entry, Kind
+from bipc.mip.special.curves import AT_JUMP, Piece, is_convex, pieces_of, spans, within
+from bipc.mip.special.table import Entry, Kind
 
 
 def add_form(builder: Builder, entry: Entry) -> None:

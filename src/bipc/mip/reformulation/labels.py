@@ -14,7 +14,7 @@ from functools import cache
 from typing import NamedTuple
 
 from bipc.mip.names import unused
-from bipc.mip.reformulation.table import Entry, Kind
+from bipc.mip.special.table import Entry, Kind
 
 _PARTS = re.compile(r"([^\[({]*)[\[({](.*?)[\])}]?|(_*[^\W\d_]*(?:_[a-z]+(?=_))*)(.*)", re.DOTALL)
 _RUNNING_NUMBER = re.compile(r"#\d+$")

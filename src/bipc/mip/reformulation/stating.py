@@ -10,11 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from bipc.errors import InputError
-from bipc.mip import special
-from bipc.mip.instance import Indices, Instance
-from bipc.mip.reformulation.carried import SpecialPart
-from bipc.mip.reformulation.curves import JUMP
-from bipc.mip.reformulation.table import Entry, Kind, Table
+from bipc.mip.arrays import Indices
+from bipc.mip.instance import Instance
+from bipc.mip.special import constraints as special
+from bipc.mip.special.carried import SpecialPart
+from bipc.mip.special.curves import JUMP
+from bipc.mip.special.table import Entry, Kind, Table
 
 _INFINITY = 1e20
 """Both solvers take a bound or side of this size as missing."""

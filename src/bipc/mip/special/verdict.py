@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bipc.mip.instance import Floats, Indices, Mask
-from bipc.mip.reformulation.curves import values_near
-from bipc.mip.reformulation.table import Entry, Kind, Table
+from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.special.curves import values_near
+from bipc.mip.special.table import Entry, Kind, Table
 
 Allowed = Callable[[Floats], Floats]
 """From the size of a constraint's terms to how far it may be missed."""

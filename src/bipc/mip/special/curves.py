@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bipc.mip.arrays import Floats, Indices
-from bipc.mip.reformulation.table import Kind, Table
+from bipc.mip.special.table import Kind, Table
 
 AT_JUMP = 1e-6
 """A cost's argument counts as being at a jump within this distance, relative to its size where that is above 1."""

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bipc.mip.reformulation.curves import total_cost
-from bipc.mip.reformulation.table import Table
+from bipc.mip.arrays import Floats, Indices
+from bipc.mip.special.curves import total_cost
+from bipc.mip.special.table import Table
 
 if TYPE_CHECKING:
-    from bipc.mip.instance import Floats, Indices, Instance
     from bipc.storage import Arrays
 
 _TABLE_ARRAYS = tuple(field.name for field in fields(Table) if field.name != "names")
@@ -40,17 +40,6 @@ class SpecialPart:
     @property
     def reformulated(self) -> bool:
         return self.seal is not None
-
-    def holds_for(self, instance: Instance) -> bool:
-        """Whether the instance still means these constraints.
-
-        A copy with scaled or perturbed helper rows, or with relaxed switches, is a linear model in its own right.
-        """
-        if self.seal is None:
-            return True
-        whole = self.whole
-        relaxed = ~instance.integer[whole] & (instance.lower[whole] != instance.upper[whole])
-        return not relaxed.any() and seal_of(instance, self.helper_rows) == self.seal
 
     def cost(self, values: Floats, sense: float) -> float:
         """What the piecewise-linear costs add to the objective."""
@@ -82,12 +71,3 @@ class SpecialPart:
         table = Table(**parts, names=tuple(json.loads(arrays["names"].tobytes())))
         places: dict[str, Any] = {name: arrays[name] for name in _PLACES}
         return cls(table, **places, seal=int(arrays["seal"][0]) if len(arrays["seal"]) else None)
-
-
-def seal_of(instance: Instance, rows: Indices) -> int:
-    """A hash of these rows' coefficients and sides that no reordering changes."""
-    numbers = np.concatenate([instance.matrix[rows].data, instance.row_lower[rows], instance.row_upper[rows]]) + 0.0
-    bits = numbers.view(np.uint64)
-    # Mixed before they are summed, or doubling one number would make up for halving another.
-    bits = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-    return int((bits ^ (bits >> np.uint64(29))).sum())

@@ -1,0 +1,1 @@
+"""Indicator, SOS, piecewise-linear and similar constraints as a model states them, and the check of a plan on them."""
