@@ -23,7 +23,7 @@ from bipc.correction.loop import prepare
 from bipc.errors import BipcError, NoPlanError
 from bipc.history.matching.naming import Naming
 from bipc.history.series import store_case
-from bipc.learning.labelling import LabelParams, label
+from bipc.learning.labelling import LabelParams, label_with_agreement
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Instance
 from bipc.mip.names import places
@@ -135,9 +135,9 @@ def labelling(arguments: list[str]) -> None:
     def timed(resources: Resources) -> float:
         with TemporaryDirectory() as folder:
             instances = store_case(case, Path(folder, "set"), given.count, progress=False)
-            began = time.perf_counter()
+            backdoor, began = instances.reference.families["x"], time.perf_counter()
             with Runner(resources, Store(Path(folder, "store")), progress=False) as runner:
-                label(instances, instances.members, plan, instances.reference.families["x"], solver, params, runner)
+                label_with_agreement(instances, instances.members, plan, backdoor, solver, params, runner)
             return time.perf_counter() - began
 
     seconds = {"one process": timed(Resources(1)), "two processes": timed(Resources(2))}

@@ -4,7 +4,7 @@ import torch
 from scipy.sparse import random_array
 
 from bipc.baselines.id_pas import predictor
-from bipc.baselines.id_pas.candidates import candidates
+from bipc.baselines.id_pas.candidates import regions
 from bipc.baselines.id_pas.graph import Encoder, raw_features, sampled_edges
 from bipc.baselines.id_pas.network import Network, example, side_by_side
 from bipc.baselines.id_pas.region import Region, loosening, trust_region
@@ -82,7 +82,7 @@ def test_without_room_for_switches_the_budget_counts_sizes():
 def test_regions_that_cut_off_the_labels_are_not_tried():
     instance = model([1] * 200, [1] * 200, 0, INF, 0, np.repeat([1, 9], 100))
     plan = np.concatenate([np.arange(100) >= 90, np.arange(100) >= 50])
-    found = [region for region, _ in candidates([(instance, np.tile(np.arange(100.0), 2), plan)])]
+    found = regions([(instance, np.tile(np.arange(100.0), 2), plan)])
     # Of the 60 non-zeros, 4% are two and 1% is none.
     assert found[:2] == [Region(90, 52, 0), Region(90, 50, 0)]
     assert all(region.ki <= 60 for region in found[:6])
@@ -91,7 +91,7 @@ def test_regions_that_cut_off_the_labels_are_not_tried():
 
 def test_a_region_fits_a_sparse_plan_closely():
     instance = model([1] * 1000, [1] * 1000, 0, INF, 0, 1)
-    found = [region for region, _ in candidates([(instance, np.arange(1000.0), np.arange(1000) >= 959)])]
+    found = regions([(instance, np.arange(1000.0), np.arange(1000) >= 959)])
     assert [(region.kb, region.delta) for region in found[:3]] == [(96, 0), (95.9, 0), (96.3, 0)]
 
 

@@ -9,7 +9,7 @@ from bipc.baselines.propel.agent import FREE
 from bipc.baselines.propel.classifier import Classifier, Inputs
 from bipc.baselines.propel.demands import Demands
 from bipc.baselines.propel.environment import Environment, Situation
-from bipc.baselines.propel.fixing import candidates, scores
+from bipc.baselines.propel.fixing import scores, thresholds
 from bipc.baselines.propel.groups import Groups, period_groups
 from bipc.baselines.propel.network import Network
 from bipc.baselines.propel.q_learning import train_agent
@@ -92,10 +92,10 @@ def test_reduced_costs_favour_the_columns_that_the_lp_holds_at_zero(maximize):
 def test_thresholds_cut_off_a_known_share_of_the_labels():
     instance, logits = model([1] * 200, [1] * 200, 0, INF), np.linspace(-6, -1, 200)
     target = np.arange(200) % 2
-    found = candidates([(instance, logits, None, target)], with_lp=False)
-    cut_off = [int(target[scores(instance, logits, None, 0) >= fixing.tau].sum()) for fixing, _ in found[:3]]
+    found = thresholds([(instance, logits, None, target)], with_lp=False)
+    cut_off = [int(target[scores(instance, logits, None, 0) >= fixing.tau].sum()) for fixing in found[:3]]
     assert cut_off == [4, 1, 7]
-    assert sum(fixing.is_plain for fixing, _ in found[:6]) == 1
+    assert sum(fixing.is_plain for fixing in found[:6]) == 1
 
 
 @pytest.mark.parametrize("surer", [0, 3])
@@ -107,7 +107,7 @@ def test_every_threshold_fixes_the_unused_columns_where_many_non_zeros_are_new(s
     instance = model([1] * (200 + surer), [1] * (200 + surer), 0, INF)
     logits = np.concatenate([np.full(100, -3.5), np.linspace(-3, -1, 100), np.full(surer, -5)])
     target = np.concatenate([np.arange(100) < 25, np.ones(100), np.zeros(surer)])
-    found = [fixing for fixing, _ in candidates([(instance, logits, None, target)], with_lp=False)]
+    found = thresholds([(instance, logits, None, target)], with_lp=False)
     fixed = [int((scores(instance, logits, None, 0) >= fixing.tau).sum()) for fixing in found]
     assert fixed == [100 + surer, 112 + surer, 137 + surer, 0]
     assert found[-1].is_plain

@@ -13,7 +13,7 @@ from bipc.history.labels import Label, labels_key, load_labels, save_labels
 from bipc.history.sets import InstanceSet, split_of
 from bipc.learning import label_job
 from bipc.learning.label_job import FindLabel
-from bipc.learning.labelling import LabelParams, label
+from bipc.learning.labelling import LabelParams, label_with_agreement
 from bipc.mip.check import violation
 from bipc.solvers import Search, Solver
 from bipc.storage import digest
@@ -28,6 +28,10 @@ def hard_set(folder, count):
     hard = market_split()
     instances = [replace(hard, name=f"hard_{k}", offset=float(k)) for k in range(count)]
     return InstanceSet.write(folder, hard, [(instance, split_of(k)) for k, instance in enumerate(instances)])
+
+
+def label(*arguments):
+    return label_with_agreement(*arguments)[0]
 
 
 def label_hard(folder, count=12, seconds=0.25, resources=Resources()):

@@ -39,7 +39,7 @@ def test_the_key_of_a_method_covers_every_file_that_it_runs(name, solver, tmp_pa
     solver.warm_up()
     ran = files_run(solve)
     assert PACKAGE / "solvers/search.py" in ran
-    assert ran <= keys.covered_files(entrant.method.__module__, *entrant.code)
+    assert ran <= keys.covered_files(entrant.method.__module__)
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from pathlib import Path
 
 import yaml
 
+from bipc.atomic import atomic_file
 from bipc.errors import InputError, some_of
-from bipc.storage import atomic_file
 
 _TEMPLATE = (
     "conf",

@@ -19,6 +19,11 @@ from bipc.solvers.submip import Bounds, SubMipParams, quick_relaxation, solve_su
 
 NO_COLUMNS: Indices = np.zeros(0, dtype=np.int64)
 
+_QUICK_GAP, _QUICK_SHARE = 0.01, 0.3
+"""A quick start, or the first relaxed solve, stops at this gap or after this share of the round."""
+_RELAXED_SHARE = 0.6
+"""On the full model, the share of the time left for relaxing and rounding. Only the exact solve gives a bound."""
+
 
 class Trick(StrEnum):
     """The values are stored with fitted baselines, so they are frozen."""
@@ -34,15 +39,6 @@ class Trick(StrEnum):
 
 
 @dataclass(frozen=True)
-class ToolParams:
-    quick_gap: float = 0.01
-    quick_share: float = 0.3
-    """A quick start, or the first relaxed solve, stops at this gap or after this share of the round."""
-    relaxed_share: float = 0.6
-    """On the full model, the share of the time left for relaxing and rounding. Only the exact solve gives a bound."""
-
-
-@dataclass(frozen=True)
 class Tools:
     """A way to call the solver. The default is the plain call."""
 
@@ -50,7 +46,6 @@ class Tools:
     tricks: tuple[Trick, ...] = ()
     large: Indices = field(default_factory=lambda: NO_COLUMNS, compare=False)
     """The columns that `Trick.RELAX` relaxes."""
-    params: ToolParams = ToolParams()
 
     @property
     def name(self) -> str:
@@ -108,7 +103,7 @@ class Tools:
             search.offer(instance.idle_plan())
             _offer_cheapest(search, bounds)
         if self._relaxes(bounds):
-            self._relax_and_round(search, bounds, self.params.relaxed_share * search.remaining, first)
+            self._relax_and_round(search, bounds, _RELAXED_SHARE * search.remaining, first)
         elif first and Trick.QUICK_START in self.tricks:
             self._start_quickly(search, bounds, search.remaining)
         if not search.done:
@@ -119,16 +114,16 @@ class Tools:
 
     def _start_quickly(self, search: Search, bounds: Bounds, seconds: float) -> bool:
         """Whether the bounds have proved infeasible."""
-        seconds, gap = self.params.quick_share * seconds, self.params.quick_gap
-        return search.solve(*bounds, seconds=seconds, gap=gap, effort=Effort.FIRST) is Status.INFEASIBLE
+        status = search.solve(*bounds, seconds=_QUICK_SHARE * seconds, gap=_QUICK_GAP, effort=Effort.FIRST)
+        return status is Status.INFEASIBLE
 
     def _relax_and_round(self, search: Search, bounds: Bounds, seconds: float, first: bool) -> Status:
-        end, params = search.elapsed + seconds, self.params
+        end = search.elapsed + seconds
         # A relaxed solve gives no plan until it ends, so a short one goes first.
         if first:
             effort = Effort.FIRST if Trick.QUICK_START in self.tricks else self.effort
-            quick = params.quick_share * seconds
-            if solve_submip(search, self.large, bounds, quick, effort, gap=params.quick_gap) is Status.INFEASIBLE:
+            quick = _QUICK_SHARE * seconds
+            if solve_submip(search, self.large, bounds, quick, effort, gap=_QUICK_GAP) is Status.INFEASIBLE:
                 return Status.INFEASIBLE
         return solve_submip(search, self.large, bounds, end - search.elapsed, self.effort)
 

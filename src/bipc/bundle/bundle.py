@@ -17,9 +17,7 @@ from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor
 from bipc.prediction.shared import is_shared
 from bipc.solvers import Relaxation, Search
-from bipc.storage import (
-    digest,
-)
+from bipc.storage import digest
 
 _TAXONOMY = {
     "P1": "one network for all columns",

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
+from bipc.atomic import atomic_file
 from bipc.errors import InputError, some_of
 from bipc.formats.mps import FEATURE_COMMENT
 from bipc.formats.write_special import SpecialSections
@@ -23,7 +24,6 @@ from bipc.mip.check import means_special
 from bipc.mip.instance import Instance
 from bipc.mip.names import one_word, repeated, unused
 from bipc.mip.reformulate import as_stated
-from bipc.storage import atomic_file
 
 _Words = NDArray[np.object_]
 _LINES_AT_ONCE = 2**18

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -233,13 +232,6 @@ def _store_fixed(
         return InstanceSet.write(folder, leader[0], chain([leader], series)), labels
     except _NamesChange:
         return None
-
-
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    """A place for one run's files. Each run has its own, so that two can share a store."""
-    with tempfile.TemporaryDirectory(prefix="bipc-") as folder:
-        yield Path(folder) / "run"
 
 
 def listed(sources: object) -> list[object]:

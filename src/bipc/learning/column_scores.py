@@ -6,7 +6,7 @@ import numpy as np
 
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import confusion_metrics
-from bipc.prediction.carry import CarryParams
+from bipc.prediction.carry import FAMILIAR_DAYS
 from bipc.prediction.forward import probabilities
 from bipc.prediction.shared import is_shared, nonzero_chances
 from bipc.storage import Arrays
@@ -26,7 +26,7 @@ def _scores(data: TrainingData, weights: Arrays) -> dict[str, float]:
     row_of[domains.columns[domains.active]], constant[domains.columns] = range(len(domains.active)), domains.constant
     count = len(memory.present)
     seen = memory.recall(*memory.locate(memory.keys), np.ones(count)).seen
-    familiar, nonzero = seen >= min(CarryParams().familiar_days, count), (domains.low != 0) | (domains.high != 0)
+    familiar, nonzero = seen >= min(FAMILIAR_DAYS, count), (domains.low != 0) | (domains.high != 0)
     loss, right, confusion, held = 0.0, 0, np.zeros(4), data.validation
     # P2 chooses each column's epoch on the even days, so only the odd ones compare it fairly with the others.
     for at in range(1, len(held), 2) or range(len(held)):

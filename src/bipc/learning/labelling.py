@@ -32,25 +32,6 @@ from bipc.tasks import Runner
 _FEWEST_TRAINING_PLANS = 3
 
 
-def label(
-    instances: InstanceSet,
-    members: Sequence[Member],
-    reference_plan: Floats,
-    backdoor: Indices,
-    solver: Solver,
-    params: LabelParams,
-    runner: Runner,
-    given: Labels | None = None,
-) -> dict[str, Label]:
-    """Label the members that are not `given`, and improve those that are if their plans are poor.
-
-    Only training labels ever guide another solve.
-
-    Raises `NoPlanError` if too few get a plan to learn from.
-    """
-    return label_with_agreement(instances, members, reference_plan, backdoor, solver, params, runner, given)[0]
-
-
 def label_with_agreement(
     instances: InstanceSet,
     members: Sequence[Member],
@@ -63,7 +44,10 @@ def label_with_agreement(
     deadline: Deadline | None = None,
     reference_stats: Stats = NO_STATS,
 ) -> tuple[dict[str, Label], Agreement]:
-    """Like `label`, with a report of how far the chains agree, and to a deadline if there is one."""
+    """Label the members that are not `given`, improve those that are if their plans are poor, and compare the chains.
+
+    Only training labels ever guide another solve. Raises `NoPlanError` if too few get a plan to learn from.
+    """
     given = given or {}
     own = [member for member in members if member.name not in given]
     keys = LabelKeys(instances, members, backdoor, solver, params, runner.store)

@@ -151,8 +151,7 @@ class TrainingData:
 
     def save(self, path: Path) -> None:
         # Version 2 adds the memory of a series whose columns come and go, and the shared network's examples.
-        plain = self.history.memory is None and self.columns is None
-        save_record(path, self._record(), "training data", 1 if plain else 2)
+        save_record(path, self._record(), "training data", 2)
 
     @classmethod
     def load(cls, path: Path) -> TrainingData:

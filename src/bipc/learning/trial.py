@@ -13,7 +13,6 @@ from bipc.learning.training_data import Examples
 from bipc.mip.arrays import Floats, Mask
 from bipc.prediction.domains import Domains
 from bipc.prediction.forward import probabilities
-from bipc.prediction.shared import is_shared
 from bipc.storage import Arrays, Record, load_record, save_record
 
 
@@ -45,7 +44,7 @@ class Trial:
 
     def save(self, path: Path) -> None:
         # Version 2 adds the shared network's weights.
-        save_record(path, self.record(), "trial", 2 if is_shared(self.weights) else 1)
+        save_record(path, self.record(), "trial", 2)
 
     @classmethod
     def load(cls, path: Path) -> Trial:

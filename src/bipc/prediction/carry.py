@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from bipc.errors import Checked
 from bipc.mip.arrays import Floats, Indices, Mask
 from bipc.mip.instance import Instance
 from bipc.prediction.column_inputs import column_inputs
@@ -20,13 +19,10 @@ from bipc.prediction.similar import SimilarSolutions
 from bipc.prediction.targets import choose_one_groups, linking_columns
 from bipc.storage import Arrays
 
-
-@dataclass(frozen=True)
-class CarryParams(Checked):
-    familiar_days: float = 10.0
-    """A column that was there on this many days, or on all, keeps the prediction that a fixed series would give it."""
-    most_plans: int = 32
-    """How many of the most similar plans are carried over."""
+FAMILIAR_DAYS = 10.0
+"""A column that was there on this many days, or on all, keeps the prediction that a fixed series would give it."""
+_MOST_PLANS = 32
+"""How many of the most similar plans are carried over."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +36,6 @@ class Carry:
     """Of each of the instance's columns among `learned_keys`, or -1."""
     memory: Memory
     day_weights: Floats
-    params: CarryParams = CarryParams()
 
     @cached_property
     def recall(self) -> Recall:
@@ -79,7 +74,7 @@ class Carry:
         known = np.where(recall.place >= 0, position[self.place[columns]], -1)
         row = _inverse(old.active, len(old.columns))[known]
         constant = np.append(old.constant, 0.0)[known]
-        familiar = (known >= 0) & (recall.seen >= min(self.params.familiar_days, 0.999 * days)) & (chance is None)
+        familiar = (known >= 0) & (recall.seen >= min(FAMILIAR_DAYS, 0.999 * days)) & (chance is None)
         active = np.flatnonzero((instance.lower[columns] < instance.upper[columns]) & ~(familiar & (row < 0)))
         general = instance.upper[columns] > 1
 
@@ -126,7 +121,7 @@ class Carry:
     def _similar(self, prediction: Prediction) -> SimilarSolutions:
         """Where a stored plan lacks a column, or the choice in a "choose exactly one" row, the prediction fills in."""
         learned, memory, domains = self.learned.similar, self.memory, prediction.domains
-        days, place = learned.order[: self.params.most_plans], self._located[0]
+        days, place = learned.order[:_MOST_PLANS], self._located[0]
         kept = np.flatnonzero(place >= 0)
         part = memory.plans[days][:, place[kept]]
         plans = csr_array((part.data, kept[part.indices], part.indptr), (len(days), len(place)))

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from bipc.errors import Checked
 from bipc.mip.instance import Instance
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.targets import linking_columns, prediction_from_plan
 from bipc.solvers import Relaxation
 
-
-@dataclass(frozen=True)
-class GuessParams(Checked):
-    tie_doubt: float = 0.1
-    """The doubt in a whole LP value whose reduced cost is zero. It falls by the factor e per median reduced cost."""
-    least_doubt: float = 0.002
+_TIE_DOUBT = 0.1
+"""The doubt in a whole LP value whose reduced cost is zero. It falls by the factor e per median reduced cost."""
+_LEAST_DOUBT = 0.002
 
 
-def guess(instance: Instance, relaxation: Relaxation | None, params: GuessParams = GuessParams()) -> Prediction:
+def guess(instance: Instance, relaxation: Relaxation | None) -> Prediction:
     """Each integer column takes one of the two whole numbers around its LP value, the nearer the likelier.
 
     With no relaxation, the plan of doing nothing takes its place. With no Phase I, the backdoor is all integer columns
@@ -35,9 +31,9 @@ def guess(instance: Instance, relaxation: Relaxation | None, params: GuessParams
     active = np.flatnonzero(lower < upper)
     columns = domains.columns[active]
     below = np.clip(np.floor(point[columns] + 1e-6), lower[active], upper[active] - 1)
-    doubt = np.full(len(active), params.least_doubt)
+    doubt = np.full(len(active), _LEAST_DOUBT)
     if relaxation is not None and (prices := np.abs(relaxation.reduced_costs[columns])).any():
-        doubt += params.tie_doubt * np.exp(-prices / np.median(prices[prices > 0]))
+        doubt += _TIE_DOUBT * np.exp(-prices / np.median(prices[prices > 0]))
     up = np.clip(point[columns] - below, doubt, 1 - doubt)
     values = np.column_stack([below, below + 1])
     domains = replace(domains, active=active, low=values, high=values, wide=np.zeros_like(domains.wide))

@@ -35,7 +35,6 @@ class Recall:
     used: Floats
     """The days on which the column was there, and on which it was not zero."""
     family_rate: Floats
-    index_seen: Floats
     index_rate: Floats
     """Columns by `SLOTS`: over the columns of the family that have the same index in that slot."""
 
@@ -123,7 +122,7 @@ class Memory:
         )
         index_rate = (index_used + _INDEX_PRIOR * family_rate[:, None]) / (index_seen + _INDEX_PRIOR)
         seen, used = (np.append(part, 0.0)[place] for part in (seen, used))
-        return Recall(place, family, seen, np.minimum(used, seen), family_rate, index_seen, index_rate)
+        return Recall(place, family, seen, np.minimum(used, seen), family_rate, index_rate)
 
     def sizes(self, recall: Recall, weights: Floats) -> Floats:
         """Each column's mean value where it was not zero. It leans on that of its family."""

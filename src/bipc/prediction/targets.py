@@ -59,7 +59,11 @@ class GoodPlans:
     def of(cls, labels: Sequence[Label], reference: Instance, params: TargetParams) -> GoodPlans:
         weights = [plan_weights(label, params) for label in labels]
         counts = [len(own) for own in weights]
-        return cls(integer_values(labels, reference, counts), np.concatenate(weights), np.cumsum([0, *counts[:-1]]))
+        plans = [label.plans[:count] for label, count in zip(labels, counts, strict=True)]
+        values = vstack(plans, format="csr")[:, np.flatnonzero(reference.integer)]
+        values.data = np.rint(values.data)
+        values.eliminate_zeros()
+        return cls(values, np.concatenate(weights), np.cumsum([0, *counts[:-1]]))
 
     def drawn(self, table: Indices, rng: np.random.Generator) -> Indices:
         """From a row of classes per plan, one per instance: each column's comes from a plan that is drawn by weight.
@@ -78,15 +82,6 @@ def plan_weights(label: Label, params: TargetParams) -> Floats:
     weights = 1 - gaps / (_TIE if label.status == Status.OPTIMAL else params.plan_gap)
     weights = weights[weights > 0]
     return weights / weights.sum()
-
-
-def integer_values(labels: Sequence[Label], reference: Instance, counts: Sequence[int] | None = None) -> csr_array:
-    """A row over the integer columns for each label's best plan, or for as many of its plans as `counts` says."""
-    plans = [label.plans[:count] for label, count in zip(labels, counts or [1] * len(labels), strict=True)]
-    values = vstack(plans, format="csr")[:, np.flatnonzero(reference.integer)]
-    values.data = np.rint(values.data)
-    values.eliminate_zeros()
-    return values
 
 
 def fit_domains(reference: Instance, backdoor: Indices, values: csr_array, params: TargetParams) -> Domains:
@@ -124,9 +119,8 @@ def prediction_from_plan(instance: Instance, backdoor: Indices, plan: Floats) ->
     return Prediction.decode(instance, domains, np.zeros(domains.low.shape))
 
 
-def frequencies(domains: Domains, table: Indices, weights: Floats | None = None) -> Floats:
+def frequencies(domains: Domains, table: Indices, weights: Floats) -> Floats:
     """How often each active column takes each class, smoothed. `table` has a row of classes per plan."""
-    weights = np.ones(len(table)) if weights is None else weights
     counts = np.zeros(domains.low.shape)
     for classes, weight in zip(table, weights, strict=True):
         counts[np.arange(len(classes)), classes] += weight

@@ -22,8 +22,6 @@ class Entrant:
     method: Method
     key: str
     """A hash of everything that the method's behaviour depends on: its settings and what it has learned."""
-    code: tuple[str, ...] = ()
-    """Modules or subpackages of bipc that the method runs, although its own module does not import them."""
     prepare: Callable[[], None] | None = None
     """Runs in the worker before the clock starts."""
 
@@ -32,7 +30,7 @@ class Entrant:
         """A hash of the method's module and all that it imports. The stored solves are redone when it changes."""
         module = getattr(self.method, "__module__", "")
         # A method from outside may run any of ours, and the baselines import them all.
-        return code_key(module if module.startswith("bipc.") else "baselines", *self.code)
+        return code_key(module if module.startswith("bipc.") else "baselines")
 
 
 def race(
@@ -65,8 +63,8 @@ def race(
             method=entrant.name,
             maximize=instances.reference.maximize,
             time_limit=time_limit,
-            trace=tuple(map(tuple, facts.get("trace", ()))),
-            stages=tuple(map(tuple, facts.get("stages", ()))),
+            trace=facts.get("trace", ()),
+            stages=facts.get("stages", ()),
             bound=facts.get("bound"),
             status=facts.get("status", "no-plan"),
             seconds=facts.get("seconds", time_limit),

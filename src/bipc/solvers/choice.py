@@ -56,11 +56,6 @@ class Solver(Settings):
         return self.name != "auto" and self.backend.licence is not None
 
     @property
-    def metered(self) -> bool:
-        """Whether a process that has run this solver may hold a licence token that others wait for."""
-        return self.licensed and import_module(BACKENDS[self.name]).size_limit() is None
-
-    @property
     def stated_gap(self) -> float | None:
         """The relative gap that `options` or else `gap` states, if either does."""
         return self.option(self.backend.names.gap, self.gap) if self.options else self.gap

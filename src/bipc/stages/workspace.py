@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -17,7 +18,6 @@ from bipc.errors import InputError
 from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.phases import backdoor_table
 from bipc.history.labels import Labels, load_labels, save_labels
-from bipc.history.series import scratch_folder
 from bipc.history.sets import InstanceSet
 from bipc.learning.selection import best_trial
 from bipc.learning.training_data import TrainingData
@@ -109,9 +109,9 @@ class Workspace:
     @classmethod
     @contextmanager
     def scratch(cls) -> Iterator[Workspace]:
-        """A workspace that ends with the block."""
-        with scratch_folder() as folder:
-            yield cls(folder, lasting=False)
+        """A workspace that ends with the block. Each run has its own, so that two can share a store."""
+        with tempfile.TemporaryDirectory(prefix="bipc-") as folder:
+            yield cls(Path(folder) / "run", lasting=False)
 
     def has(self, name: str) -> bool:
         """Whether a stage has left the result of this name."""

@@ -7,11 +7,13 @@ import filecmp
 import json
 import re
 import shutil
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from bipc.atomic import atomic_file
 from bipc.errors import BipcError, InputError
-from bipc.storage import Record, atomic_file, digest, load_record, save_record
+from bipc.storage import Record, digest, load_record, save_record
 
 _KIND = "task result"
 _SAFE_NAME = re.compile(r"[0-9a-z][0-9a-z_-]{0,99}")
@@ -72,16 +74,13 @@ class Store:
                 _copy(path, self.folder)
             path.unlink()
 
-    def log_failure(self, name: str, key: str, error: str) -> bool:
-        """Add a line to the failure log, and say whether the disk took it."""
+    def log_failure(self, name: str, key: str, error: str) -> None:
+        """Add a line to the failure log, if the disk takes it."""
         entry = {"time": datetime.now(UTC).isoformat(timespec="seconds"), "name": name, "key": key, "error": error}
         line = json.dumps(entry).encode() + b"\n"
-        try:
-            # One unbuffered write in append mode keeps the lines of two runs apart.
-            with self.failure_log.open("ab", buffering=0) as log:
-                return log.write(line) == len(line)
-        except OSError:
-            return False
+        # One unbuffered write in append mode keeps the lines of two runs apart.
+        with suppress(OSError), self.failure_log.open("ab", buffering=0) as log:
+            log.write(line)
 
 
 def _copy(path: Path, folder: Path) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from bipc.baselines.id_pas.region import Region, budget_of, rankings, share_of
 from bipc.mip.arrays import Floats
 from bipc.mip.instance import Instance
-from bipc.solvers import Effort
 
 _SHARES = np.r_[0:900:10, 900:1000] / 10
 """In percent. Where plans are sparse, half a percent can lie between a quick solve and one that finds no plan."""
@@ -53,8 +52,3 @@ def regions(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[Regi
     found = list(dict.fromkeys(found))
     found.insert(_PLAIN_PLACE, Region(0, 0, 0))
     return found
-
-
-def candidates(predictions: Iterable[tuple[Instance, Floats, Floats]]) -> list[tuple[Region, Effort]]:
-    """The regions with the solver's default settings, for tuning without `tools.toolbox`."""
-    return [(region, Effort.DEFAULT) for region in regions(predictions)]

@@ -11,7 +11,7 @@ from scipy.special import expit
 from bipc.baselines.zeros import can_be_zero
 from bipc.mip.arrays import Floats
 from bipc.mip.instance import Instance
-from bipc.solvers import Effort, Relaxation
+from bipc.solvers import Relaxation
 
 _NEVER = 2.0
 """A threshold that no score reaches."""
@@ -111,10 +111,3 @@ def thresholds(
     found = list(dict.fromkeys(_with_tie(option, of_all[option.scale]) for option in wished))
     found.insert(_PLAIN_PLACE, Fixing(_NEVER, 0.0))
     return found
-
-
-def candidates(
-    predictions: Iterable[tuple[Instance, Floats, Relaxation | None, Floats]], with_lp: bool
-) -> list[tuple[Fixing, Effort]]:
-    """The thresholds with the solver's default settings, for tuning without `tools.toolbox`."""
-    return [(fixing, Effort.DEFAULT) for fixing in thresholds(predictions, with_lp)]
