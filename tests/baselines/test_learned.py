@@ -100,7 +100,7 @@ def test_any_restriction_ends_in_the_checked_optimum(trained, solver, everything
 @pytest.mark.parametrize("tools", TOOLBOX[:4], ids=lambda tools: tools.name)
 def test_the_tools_are_stored_and_end_in_the_optimum(trained, tools):
     instance, tools = pairs(504, maximize=True), replace(tools, large=np.array([4, 5]))
-    method = restricted(trained.entrant.method).with_tools(tools)
+    method = replace(restricted(trained.entrant.method), tools=tools)
     method = method.from_record(method.record())
     assert (method.tools, method.tools.large.tolist()) == (tools, [4, 5])
     with Search(instance, HIGHS, 20) as search:
@@ -119,7 +119,7 @@ def test_a_released_fit_loads_with_no_tricks(name, tmp_path):
 @pytest.mark.parametrize("name", METHODS)
 def test_a_stored_method_of_version_2_has_its_tools_and_solves(name):
     method = METHODS[name][0].load(Path(__file__).parents[1] / "fixtures" / "baselines_2" / name).method
-    assert (method.tools.name, method.large.tolist()) == ("first+propagate+relax+plain-finish", [0])
+    assert (method.tools.name, method.tools.large.tolist()) == ("first+propagate+relax+plain-finish", [0])
     with Search(instance := pairs(503), HIGHS, 20) as search:
         method(search)
     assert search.incumbent.objective == pytest.approx(optimum(instance).objective)

@@ -16,6 +16,7 @@ from bipc.mip.propagate import cheapest_point, narrowed, propagate
 from bipc.prediction.domains import mostly_large
 from bipc.solvers import Effort, Search, Solver, Status
 from bipc.solvers.submip import Bounds, SubMipParams, quick_relaxation, solve_submip
+from bipc.storage import Record
 
 NO_COLUMNS: Indices = np.zeros(0, dtype=np.int64)
 
@@ -59,6 +60,17 @@ class Tools:
             return cls(Effort(effort), tuple(map(Trick, tricks)))
         except ValueError:
             return None
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """As a fitted baseline stores them, beside the array `large`."""
+        return {"effort": str(self.effort), "tricks": " ".join(self.tricks)}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Tools:
+        """Of a fitted baseline. Version 1 has only the effort."""
+        tricks = tuple(map(Trick, record.facts.get("tricks", "").split()))
+        return cls(Effort(record.facts["effort"]), tricks, record.arrays.get("large", NO_COLUMNS))
 
     @property
     def final_effort(self) -> Effort:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from bipc.history.sets import InstanceSet, Member
 from bipc.mip.arrays import Floats
 from bipc.mip.instance import Instance
 from bipc.racing.tuning import TuneParams
-from bipc.solvers import Effort, Solver
+from bipc.solvers import Solver
 from bipc.tasks import Runner
 
 _SCALING_INSTANCES = 32
@@ -78,7 +79,7 @@ def fit(
     metrics = classifier_metrics(zip(logits, map(target, judged), strict=True), frequency[integers])
     plans = (labels[member.name].plan() for member in judged)
     methods = [
-        IdPas(predictor, usual, region, Effort.DEFAULT, params.lp_share, params.round_share)
+        IdPas(predictor, usual, region, params.lp_share, params.round_share)
         for region in regions(zip(instances.instances(judged), logits, plans, strict=True))
     ]
     seconds = time.process_time() - began + relaxations.seconds
@@ -86,7 +87,7 @@ def fit(
     best, tools, tuned = tune_in_turn(
         methods,
         toolbox(solver, labelled_large(instances, labels)),
-        lambda method, tools: method.with_tools(tools).entrant(f"{method.region.name} {tools.name}"),
+        lambda method, tools: replace(method, tools=tools).entrant(f"{method.region.name} {tools.name}"),
         instances,
         labels,
         solver,
@@ -94,7 +95,7 @@ def fit(
         runner,
         "ID-PaS+: tuning",
     )
-    winner = best.with_tools(tools)
+    winner = replace(best, tools=tools)
     fitted = Fitted(metrics | {"best_epoch": float(epoch)}, winner.settings, tuned, seconds + tuned.seconds)
     save_method(out, NAME, winner.record(), fitted)
     return fitted

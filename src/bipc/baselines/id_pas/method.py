@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,12 @@ from bipc.baselines.fitted import load_method
 from bipc.baselines.id_pas.graph import Encoder
 from bipc.baselines.id_pas.predictor import Predictor
 from bipc.baselines.id_pas.region import Region, budget_of, loosening, rankings, trust_region
-from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
+from bipc.baselines.tools import Tools
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.arrays import Floats, Indices
 from bipc.racing.race import Entrant
-from bipc.solvers import Effort, Search, Status
+from bipc.solvers import Search, Status
 from bipc.storage import Record, digest, nest, unnest
 
 NAME = "id-pas"
@@ -32,12 +32,9 @@ class IdPas:
     usual: Floats
     """The usual size of each column where it is non-zero."""
     region: Region
-    effort: Effort
     lp_share: float
     round_share: float
-    tricks: tuple[Trick, ...] = ()
-    large: Indices = field(default_factory=lambda: NO_COLUMNS)
-    """See `Tools`."""
+    tools: Tools = Tools()
 
     def __call__(self, search: Search, /) -> None:
         require_columns(search.instance, len(self.usual), NAME)
@@ -75,25 +72,13 @@ class IdPas:
         return self.tools.solve(search, zeroed(instance, zeros), seconds)
 
     @property
-    def tools(self) -> Tools:
-        return Tools(self.effort, self.tricks, self.large)
-
-    def with_tools(self, tools: Tools) -> IdPas:
-        return replace(self, effort=tools.effort, tricks=tools.tricks, large=tools.large)
-
-    @property
     def settings(self) -> dict[str, float | str]:
-        return {
-            **REGION.encode(self.region),
-            "effort": str(self.effort),
-            "tricks": " ".join(self.tricks),
-            "lp": self.predictor.uses_lp,
-        }
+        return {**REGION.encode(self.region), **self.tools.settings, "lp": self.predictor.uses_lp}
 
     def record(self) -> Record:
         arrays = nest("encoder", ENCODER.encode(self.predictor.encoder)) | nest("network", self.predictor.weights)
         shares = {"lp_share": self.lp_share, "round_share": self.round_share}
-        return Record(self.settings | shares, arrays | {"usual": self.usual, "large": self.large})
+        return Record(self.settings | shares, arrays | {"usual": self.usual, "large": self.tools.large})
 
     @classmethod
     def from_record(cls, record: Record) -> IdPas:
@@ -102,11 +87,9 @@ class IdPas:
             Predictor(ENCODER.decode(unnest("encoder", arrays)), unnest("network", arrays), facts["lp"]),
             arrays["usual"],
             REGION.decode(facts),
-            Effort(facts["effort"]),
             facts["lp_share"],
             facts["round_share"],
-            tuple(map(Trick, facts.get("tricks", "").split())),  # Version 1 has neither.
-            arrays.get("large", NO_COLUMNS),
+            Tools.from_record(record),
         )
 
     def entrant(self, name: str = NAME) -> Entrant:

@@ -23,7 +23,7 @@ from bipc.baselines.zeros import classifier_metrics, learning_splits, nonzero_sh
 from bipc.history.labels import Labels
 from bipc.history.sets import InstanceSet
 from bipc.racing.tuning import TuneParams
-from bipc.solvers import Effort, Solver
+from bipc.solvers import Solver
 from bipc.tasks import Runner
 
 _SHORTEST_RESOLVE = 0.05
@@ -63,10 +63,7 @@ def fit(
     with Relaxations(instances, solver, params.lp_share * tuning.time_limit, runner) as relaxations:
         with_lp = relaxations.solve([*judged, *screened], "PROPEL: solving LP relaxations")
         predictions = zip(instances.instances(judged), logits, map(relaxations.get, judged), targets, strict=True)
-        methods = [
-            Propel(classifier, Agent({}), periods, one, Effort.DEFAULT, params)
-            for one in thresholds(predictions, with_lp)
-        ]
+        methods = [Propel(classifier, Agent({}), periods, one, params) for one in thresholds(predictions, with_lp)]
         # One agent learns under the likeliest thresholds, so that tuning can then judge the whole method.
         taught = itertools.cycle([method for method in methods if not method.fixing.is_plain][:_TAUGHT_FIXINGS])
         situations = [
@@ -87,7 +84,7 @@ def fit(
     best, tools, tuned = tune_in_turn(
         [replace(method, agent=agent) for method in methods],
         choices,
-        lambda method, tools: method.with_tools(tools).entrant(f"{method.fixing.name} {tools.name}"),
+        lambda method, tools: replace(method, tools=tools).entrant(f"{method.fixing.name} {tools.name}"),
         instances,
         labels,
         solver,
@@ -95,7 +92,7 @@ def fit(
         runner,
         "PROPEL: tuning",
     )
-    winner = best.with_tools(tools)
+    winner = replace(best, tools=tools)
     fitted = Fitted({k: float(v) for k, v in metrics.items()}, winner.settings, tuned, seconds + tuned.seconds)
     save_method(out, NAME, winner.record(), fitted)
     return fitted

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +13,14 @@ from bipc.baselines.propel.classifier import Classifier
 from bipc.baselines.propel.fixing import Fixing, scores
 from bipc.baselines.propel.groups import Groups
 from bipc.baselines.propel.params import PropelParams
-from bipc.baselines.tools import NO_COLUMNS, Tools, Trick
+from bipc.baselines.tools import Tools
 from bipc.baselines.zeros import require_columns, zeroed
 from bipc.learning.stored_names import StoredNames
 from bipc.mip.arrays import Indices
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Instance
 from bipc.racing.race import Entrant
-from bipc.solvers import Effort, Relaxation, Search, Status
+from bipc.solvers import Relaxation, Search, Status
 from bipc.storage import Record, digest, nest, unnest
 
 NAME = "propel"
@@ -40,11 +40,8 @@ class Propel:
     agent: Agent
     periods: Indices
     fixing: Fixing
-    effort: Effort
     params: PropelParams
-    tricks: tuple[Trick, ...] = ()
-    large: Indices = field(default_factory=lambda: NO_COLUMNS)
-    """See `Tools`."""
+    tools: Tools = Tools()
 
     def __call__(self, search: Search, /) -> None:
         require_columns(search.instance, len(self.classifier.inputs.local.mean_plan), NAME)
@@ -83,21 +80,14 @@ class Propel:
             share = params.round_share if chosen.any() else 1.0
 
     @property
-    def tools(self) -> Tools:
-        return Tools(self.effort, self.tricks, self.large)
-
-    def with_tools(self, tools: Tools) -> Propel:
-        return replace(self, effort=tools.effort, tricks=tools.tricks, large=tools.large)
-
-    @property
     def settings(self) -> dict[str, float | str]:
-        return {**FIXING.encode(self.fixing), "effort": str(self.effort), "tricks": " ".join(self.tricks)}
+        return FIXING.encode(self.fixing) | self.tools.settings
 
     def record(self) -> Record:
         arrays = nest("classifier", self.classifier.arrays()) | nest("agent", self.agent.weights)
         return Record(
             {**self.settings, "params": PARAMS.encode(self.params)},
-            arrays | {"periods": self.periods, "large": self.large},
+            arrays | {"periods": self.periods, "large": self.tools.large},
         )
 
     @classmethod
@@ -108,10 +98,8 @@ class Propel:
             Agent(unnest("agent", arrays)),
             arrays["periods"],
             FIXING.decode(facts),
-            Effort(facts["effort"]),
             PARAMS.decode(facts["params"]),
-            tuple(map(Trick, facts.get("tricks", "").split())),  # Version 1 has neither.
-            arrays.get("large", NO_COLUMNS),
+            Tools.from_record(record),
         )
 
     def entrant(self, name: str = NAME) -> Entrant:
