@@ -12,10 +12,9 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-from bipc.atomic import descriptor, is_stream
+from bipc.atomic import is_stream
 from bipc.errors import InputError
 
-_PLAN_MARK = b"# Solution written by bipc"
 _HEAD = 2**16
 _CLUTTER = ("thumbs.db", "desktop.ini")
 
@@ -61,41 +60,6 @@ def require_writable(path: Path, folder: Path) -> None:
         raise InputError(f"{path} cannot be written, because {nearest} is not a writable folder. Choose another place.")
 
 
-def require_plan_file(path: Path) -> None:
-    """A plan may replace an earlier plan of bipc's. Another solver's may have taken hours, so it is kept."""
-    if (number := descriptor(path)) is not None:
-        try:
-            os.fstat(number)
-        except (OSError, OverflowError):
-            raise InputError(f"{path} is not open. Name a file for the plan.") from None
-    if is_stream(path):
-        return
-    if os.path.isdir(path):
-        raise InputError(f"{path} is a folder. Name a file for the plan, such as {path / 'plan.sol'}.")
-    if is_foreign(path, _is_plan):
-        raise InputError(
-            f"{path} exists and is not a plan that bipc wrote, so it is not replaced. Name another file, or remove it."
-        )
-    if os.path.exists(path) and not os.access(path, os.W_OK):
-        raise InputError(f"{path} is write-protected. Name another file for the plan, or make it writable.")
-    require_writable(path, Path(os.path.realpath(path)).parent)
-
-
-def old_plan(path: Path) -> Path:
-    """Where `set_plan_aside` puts this plan: `today.sol.old`, with one more `.old` if the user has that name."""
-    old = Path(os.path.realpath(path) + ".old")
-    while old.is_symlink() or is_stream(old) or is_foreign(old, _is_plan):
-        old = old.with_name(old.name + ".old")
-    return old
-
-
-def set_plan_aside(path: Path) -> Path | None:
-    """Rename an earlier plan of ours, so that it is neither lost nor taken for the answer of a solve that has none."""
-    if is_stream(path) or not _is_plan(head(path)):
-        return None
-    return Path(os.path.realpath(path)).replace(old_plan(path))
-
-
 def require_generated(path: Path, count: int = 1) -> None:
     """A generated model may replace an earlier one.
 
@@ -136,11 +100,6 @@ def require_store(folder: Path) -> None:
             f"{folder} is where bipc keeps finished solves, but it holds something else. "
             "Move it away, or choose another name for the output."
         )
-
-
-def _is_plan(start: bytes) -> bool:
-    # An editor may have saved it again, with a byte-order mark or as UTF-16.
-    return start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").startswith(_PLAN_MARK)
 
 
 def _is_generated(start: bytes) -> bool:

@@ -15,9 +15,8 @@ import numpy as np
 from bipc.api.result import Result
 from bipc.atomic import errors_of, keep_permissions, locked
 from bipc.errors import InputError, NoPlanError
-from bipc.formats.sol import read_sol
+from bipc.formats.sol import has_objective, read_sol
 from bipc.formats.write import write_mps
-from bipc.history.given import has_objective
 from bipc.history.sets import instance_key
 from bipc.mip.arrays import Floats
 from bipc.mip.check import violation

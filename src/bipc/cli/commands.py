@@ -190,42 +190,44 @@ def _file(out: Path | None, number: int) -> str | None:
 
 def _require_writable(out: Path, model: Path, count: int) -> None:
     """Find out before the solve, when no plan can be lost yet."""
-    from bipc.planning.plan_files import alternative_path, require_output
+    from bipc.formats.plans.marks import require_plan_file
+    from bipc.planning.plan_files import alternative_path
 
     if os.path.isfile(out) and os.path.isfile(model) and out.samefile(model):
         raise InputError(f"{out} is the model itself. Name another file for the plan.")
-    require_output(out)
+    require_plan_file(out)
     if count > 1 and is_stream(out):
         raise InputError(f"{out} can take only one plan. Name a file, beside which the alternatives are written.")
     for number in range(2, count + 1):
-        require_output(alternative_path(out, number))
+        require_plan_file(alternative_path(out, number))
 
 
 def _withdraw_plan(out: Path | None) -> None:
-    from bipc.planning.plan_files import set_aside
+    from bipc.formats.plans.marks import set_plan_aside
 
     if out is not None:
-        if (old := set_aside(out)) is not None:
+        if (old := set_plan_aside(out)) is not None:
             _say(f"There is no plan for {out}. The earlier one is now {old}")
         _withdraw_alternatives(out, 2)
 
 
 def _withdraw_alternatives(out: Path, first: int) -> None:
     """Those of an earlier solve would be taken for this one's."""
-    from bipc.planning.plan_files import alternative_path, set_aside
+    from bipc.formats.plans.marks import set_plan_aside
+    from bipc.planning.plan_files import alternative_path
 
     for number in () if is_stream(out) else itertools.count(first):
-        if (old := set_aside(path := alternative_path(out, number))) is None:
+        if (old := set_plan_aside(path := alternative_path(out, number))) is None:
             return
         _say(f"There is no plan for {path}. The earlier one is now {old}")
 
 
 def _start_file(start: str, out: Path | None) -> str:
     """A job that starts from its own last plan must go on after a day that had none."""
-    from bipc.planning.plan_files import old_output
+    from bipc.formats.plans.marks import old_plan
 
     is_out = out is not None and os.path.realpath(start) == os.path.realpath(out)
-    if is_out and not os.path.exists(start) and (old := old_output(Path(start))).exists():
+    if is_out and not os.path.exists(start) and (old := old_plan(Path(start))).exists():
         return str(old)
     return start
 

@@ -11,13 +11,13 @@ from bipc.atomic import atomic_file
 from bipc.errors import InputError
 from bipc.formats.plans.formats import parse_plan
 from bipc.formats.plans.listing import LeftOut, Listing
+from bipc.formats.plans.marks import require_plan_file
 from bipc.formats.text import finite_number, line_error, read_text
 from bipc.formats.write import spell
 from bipc.mip.arrays import Floats
 from bipc.mip.instance import Instance
 from bipc.mip.names import one_word
 from bipc.mip.reformulate import as_stated, with_helpers, without_helpers
-from bipc.outputs import require_plan_file
 
 # HiGHS reads its own layout by position: six lines that it skips, then the count. To Gurobi all seven are comments.
 # SCIP has no comments. It skips each line as a value for the unknown column `#`, provided that a second word follows.
@@ -42,7 +42,7 @@ def read_plan(path: Path, instance: Instance) -> Floats:
     helper columns, so their values are derived from the others.
     """
     text, stated = read_text(path), as_stated(instance)
-    index = _index(stated)
+    index = positions_by_name(stated)
     listing, _ = parse_plan(path, text, index, stated.sense)
     plan = _values(path, text, listing, stated, index)
     return with_helpers(instance, np.where(stated.integer & (np.abs(plan) >= 10.0**listing.digits), np.nan, plan))
@@ -52,7 +52,7 @@ def read_sol(path: Path, instance: Instance) -> Floats:
     """The file's values in the order of the instance's columns, with zero for those left out. Nothing is checked
     against the rows or bounds."""
     text, stated = read_text(path), as_stated(instance)
-    index = _index(stated)
+    index = positions_by_name(stated)
     listing, plain = parse_plan(path, text, index, stated.sense)
     if plain:
         listing = replace(listing, objective=None)  # In a file of `name value` lines it is only a comment.
@@ -78,8 +78,17 @@ def write_sol(path: Path, instance: Instance, values: Floats) -> None:
             file.write(f"{' ' * name.lower().startswith(_SCIP_SKIPS)}{name} {word}\n")
 
 
-def _index(instance: Instance) -> dict[str, int]:
-    """Positions by name. Folded columns come after the instance's own."""
+def has_objective(instance: Instance, plan: Floats, stated: float) -> bool:
+    """Whether a plan's objective on this instance is the stated one, up to printed precision."""
+    found, terms = instance.objective(plan), float(np.abs(instance.cost) @ np.abs(plan))
+    # Wide enough for numbers printed to six digits or, as CBC does, to eight decimals.
+    tolerance = 1e-5 * (terms + abs(stated)) + 1e-8
+    # Solvers differ on the sign of a maximum and of the constant, and some drop the constant.
+    return any(abs(abs(stated) - abs(found - times * instance.offset)) <= tolerance for times in range(3))
+
+
+def positions_by_name(instance: Instance) -> dict[str, int]:
+    """Also by the names that files have for them. Folded columns come after the instance's own."""
     names = (*instance.column_names, *instance.folded)
     index = {name: at for at, name in enumerate(names)}
     if (words := one_word(names)) is not names:
@@ -131,16 +140,8 @@ def _named(path: Path, listing: Listing, instance: Instance) -> Listing:
 
 
 def _require_objective(path: Path, listing: Listing, instance: Instance, plan: Floats, conclusion: str) -> None:
-    if listing.objective is None or np.isnan(plan).any():
-        return
-    found = instance.objective(plan)
-    terms = float(np.abs(instance.cost) @ np.abs(plan))
-    # Wide enough for an objective printed to six digits or, as CBC does, to eight decimals.
-    tolerance = 1e-5 * (terms + abs(listing.objective)) + 1e-8
-    # Solvers differ on the sign of a maximum and of the constant, and some drop the constant.
-    candidates = found, found - instance.offset, found - 2 * instance.offset
-    if all(abs(abs(listing.objective) - abs(candidate)) > tolerance for candidate in candidates):
+    if not (listing.objective is None or np.isnan(plan).any() or has_objective(instance, plan, listing.objective)):
         raise InputError(
-            f"{path} states the objective {listing.objective:.10g}, but its values give {found:.10g} on "
-            f"{instance.name}, so {conclusion}."
+            f"{path} states the objective {listing.objective:.10g}, but its values give "
+            f"{instance.objective(plan):.10g} on {instance.name}, so {conclusion}."
         )

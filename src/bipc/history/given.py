@@ -16,7 +16,7 @@ from bipc.formats.folder import solution_beside
 from bipc.formats.plans.formats import parse_plan
 from bipc.formats.plans.listing import number_after
 from bipc.formats.plans.marks import is_replanned
-from bipc.formats.sol import read_plan
+from bipc.formats.sol import has_objective, read_plan
 from bipc.formats.text import read_text
 from bipc.history.labels import Label
 from bipc.mip.arrays import Floats
@@ -33,8 +33,6 @@ _FRACTIONAL = 1e-3
 """Further from a whole number than any usual tolerance: such a file holds a relaxation, not a plan."""
 _NOTICEABLE = 1e-3
 """Printed precision does not move an objective by this share."""
-_PRINTED = 1e-5
-"""Wide enough for values and an objective that are printed to six digits."""
 
 
 class GivenPlans:
@@ -109,14 +107,6 @@ class GivenPlans:
         if plan is None:
             raise InputError(f"{path} is not a feasible plan: {fault}.")
         return plan
-
-
-def has_objective(instance: Instance, plan: Floats, stated: float) -> bool:
-    """Whether a plan's objective on this instance is the stated one, up to printed precision."""
-    found, terms = instance.objective(plan), float(np.abs(instance.cost) @ np.abs(plan))
-    tolerance = _PRINTED * (terms + abs(stated)) + 1e-8
-    # Solvers differ on the sign of a maximum and of the constant, and some drop the constant.
-    return any(abs(abs(stated) - abs(found - times * instance.offset)) <= tolerance for times in range(3))
 
 
 def _require_of_this_day(path: Path, instance: Instance, printed: Floats, plan: Floats) -> None:

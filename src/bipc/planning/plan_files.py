@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import os
 import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bipc.atomic import atomic_file, errors_of, is_stream
-from bipc.errors import InputError
-from bipc.formats.plans.marks import HEADINGS, REPLANNED
+from bipc.atomic import atomic_file, errors_of
+from bipc.formats.plans.marks import REPLANNED, require_plan_file
 from bipc.mip.arrays import Floats
 from bipc.mip.instance import Instance
-from bipc.outputs import head, is_foreign, old_plan, require_plan_file, require_writable, set_plan_aside
 from bipc.planning.replan import Change
 
 _PLAIN_NAME = re.compile(
@@ -29,7 +26,7 @@ def write_plan(path: Path, instance: Instance, values: Floats, changes: Sequence
     """`changes` is None unless the plan is a re-planned one."""
     from bipc.formats.sol import write_sol  # A solve checks its output first, and need not wait for this.
 
-    require_output(path)
+    require_plan_file(path)
     if path.suffix.lower() == ".csv":
         text, encoding = _table(instance, values, changes), "utf-8"
         encoding += "" if text.isascii() else "-sig"  # Excel needs the mark.
@@ -48,33 +45,6 @@ def write_plan(path: Path, instance: Instance, values: Floats, changes: Sequence
 def alternative_path(path: Path, number: int) -> Path:
     """`plan.sol` for the best, and then `plan.alt2.sol`."""
     return path if number == 1 else path.with_name(f"{path.stem}.alt{number}{path.suffix}")
-
-
-def require_output(path: Path) -> None:
-    """As `require_plan_file`, and a table of bipc's counts as a plan too."""
-    if is_stream(path) or not _is_table(head(path)):
-        require_plan_file(path)
-    elif not os.access(path, os.W_OK):
-        raise InputError(f"{path} is write-protected. Name another file for the plan, or make it writable.")
-    else:
-        require_writable(path, Path(os.path.realpath(path)).parent)
-
-
-def old_output(path: Path) -> Path:
-    """Where `set_aside` puts this plan."""
-    old = Path(os.path.realpath(path) + ".old")
-    return old if old.is_file() and not old.is_symlink() and not is_foreign(old, _is_table) else old_plan(path)
-
-
-def set_aside(path: Path) -> Path | None:
-    """As `set_plan_aside`, also for a table."""
-    if not is_stream(path) and _is_table(head(path)):
-        return Path(os.path.realpath(path)).replace(old_output(path))
-    return set_plan_aside(path)
-
-
-def _is_table(start: bytes) -> bool:
-    return bool(HEADINGS.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")))
 
 
 def _table(instance: Instance, values: Floats, changes: Sequence[Change] | None) -> str:
