@@ -114,12 +114,11 @@ class Result:
         Raises:
             InputError: There is no plan, or no such family.
         """
-        if self.vector is None:
-            raise InputError(f"There is no plan to show: {self.instance.name} ended as {self.status}.")
+        plan = self._plan_to("show")
         with needing_full_install("frame"):
             from bipc.planning.frame import family_frame
 
-        return family_frame(self.instance, self.vector, family)
+        return family_frame(self.instance, plan, family)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write the plan as a `.sol` file, or as a table if the path ends in `.csv`.
@@ -130,11 +129,10 @@ class Result:
         Raises:
             InputError: There is no plan.
         """
-        if self.vector is None:
-            raise InputError(f"There is no plan to write: {self.instance.name} ended as {self.status}.")
+        plan = self._plan_to("write")
         from bipc.planning.plan_files import write_plan  # The first plan need not wait for this.
 
-        write_plan(Path(path), self.instance, self.vector, self.changes)
+        write_plan(Path(path), self.instance, plan, self.changes)
 
     def apply(self, model: object) -> None:
         """Write the plan into a live model, by column name.
@@ -148,8 +146,7 @@ class Result:
         """
         from bipc.formats.apply import apply_plan  # Most solves need not wait for this.
 
-        if self.vector is None:
-            raise InputError(f"There is no plan to apply: {self.instance.name} ended as {self.status}.")
+        self._plan_to("apply")
         is_best = self.status is Status.OPTIMAL and self.problem is None
         apply_plan(model, self.values, self.instance if is_best else None)
 
@@ -165,6 +162,11 @@ class Result:
             found = f"{step.plans:14,}{step.gain:16.6g}" if step.plans else ""
             lines.append(f"{step.name:{width}}{step.seconds:10.3f}{step.calls:7,}{found}")
         return "\n".join(lines)
+
+    def _plan_to(self, purpose: str) -> Floats:
+        if self.vector is None:
+            raise InputError(f"There is no plan to {purpose}: {self.instance.name} ended as {self.status}.")
+        return self.vector
 
     def __repr__(self) -> str:
         parts = [str(self.status)]

@@ -56,15 +56,20 @@ class Backdoor:
     seconds: float = 0.0
     """Core-seconds spent."""
 
+    def record(self) -> Record:
+        return Record({"name": self.name, "table": self.table, "seconds": self.seconds}, {"columns": self.columns})
+
+    @classmethod
+    def from_record(cls, record: Record) -> Backdoor:
+        facts = record.facts
+        return cls(facts["name"], record.arrays["columns"], tuple(facts["table"]), facts["seconds"])
+
     def save(self, path: Path) -> None:
-        facts = {"name": self.name, "table": self.table, "seconds": self.seconds}
-        save_record(path, Record(facts, {"columns": self.columns}), "backdoor")
+        save_record(path, self.record(), "backdoor")
 
     @classmethod
     def load(cls, path: Path) -> Backdoor:
-        record = load_record(path, "backdoor")
-        facts = record.facts
-        return cls(facts["name"], record.arrays["columns"], tuple(facts["table"]), facts["seconds"])
+        return cls.from_record(load_record(path, "backdoor"))
 
 
 def identify(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -149,3 +150,12 @@ def dense_row(matrix: csr_array, row: int) -> Floats:
     span, values = slice(*matrix.indptr[row : row + 2]), np.zeros(matrix.shape[1])
     values[matrix.indices[span]] = matrix.data[span]
     return values
+
+
+def picked(instance: Instance, rows: Indices, columns: Indices, **others: Any) -> Instance:
+    """The numbers of these rows and columns, in this order. `others` replaces further fields, such as the names."""
+    matrix = instance.matrix[rows][:, columns]
+    matrix.sort_indices()
+    parts = {part: getattr(instance, part)[columns] for part in ("cost", "lower", "upper", "integer")}
+    parts |= {part: getattr(instance, part)[rows] for part in ("row_lower", "row_upper")}
+    return replace(instance, matrix=matrix, **parts, **others)

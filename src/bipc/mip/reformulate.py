@@ -10,7 +10,7 @@ import numpy as np
 from bipc.errors import InputError
 from bipc.mip.arrays import Floats, Indices
 from bipc.mip.check import seal_of
-from bipc.mip.instance import Instance
+from bipc.mip.instance import Instance, picked
 from bipc.mip.reformulation.stating import binary_columns, stated_part, with_constraints
 from bipc.mip.special.constraints import Special
 from bipc.mip.special.table import Kind
@@ -115,20 +115,13 @@ def _own_part(instance: Instance) -> Instance:
     added[part.rows] = added[part.helper_rows] = False
     columns, rows = _own_columns(instance), np.append(part.rows, np.flatnonzero(added))
     named = bool(instance.column_names)
-    matrix = instance.matrix[rows][:, columns]
-    matrix.sort_indices()
     place = np.full(instance.num_columns, -1)
     place[columns] = np.arange(len(columns))
     families = {name: np.sort((at := place[members])[at >= 0]) for name, members in instance.families.items()}
-    return replace(
+    return picked(
         instance,
-        cost=instance.cost[columns],
-        matrix=matrix,
-        row_lower=instance.row_lower[rows],
-        row_upper=instance.row_upper[rows],
-        lower=instance.lower[columns],
-        upper=instance.upper[columns],
-        integer=instance.integer[columns],
+        rows,
+        columns,
         column_names=tuple(instance.column_names[at] for at in columns.tolist()) if named else (),
         row_names=tuple(instance.row_names[at] for at in rows.tolist()) if named else (),
         families={name: members for name, members in families.items() if len(members)},

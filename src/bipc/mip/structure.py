@@ -9,7 +9,7 @@ import numpy as np
 
 from bipc.errors import InputError, some_of
 from bipc.mip.arrays import Indices, Mask
-from bipc.mip.instance import Instance
+from bipc.mip.instance import Instance, picked
 from bipc.mip.names import places
 from bipc.storage import Arrays
 
@@ -85,18 +85,11 @@ def _counted(names: list[str], kind: str) -> str:
 def _permuted(instance: Instance, rows: Indices | None, columns: Indices | None) -> Instance:
     rows = np.arange(instance.num_rows) if rows is None else rows
     columns = np.arange(instance.num_columns) if columns is None else columns
-    matrix = instance.matrix[rows][:, columns]
-    matrix.sort_indices()
     moved_to = np.argsort(columns)
-    return replace(
+    return picked(
         instance,
-        cost=instance.cost[columns],
-        matrix=matrix,
-        row_lower=instance.row_lower[rows],
-        row_upper=instance.row_upper[rows],
-        lower=instance.lower[columns],
-        upper=instance.upper[columns],
-        integer=instance.integer[columns],
+        rows,
+        columns,
         families={name: np.sort(moved_to[members]) for name, members in instance.families.items()},
         source_order=moved_to if instance.source_order is None else moved_to[instance.source_order],
         special=instance.special and instance.special.moved(moved_to, np.argsort(rows)),

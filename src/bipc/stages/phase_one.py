@@ -58,8 +58,7 @@ def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
     model, families = _instance(work.instances, place), integer_families(work.instances.reference, params.families)
     store, own, key = runner.store, params.backdoor, _backdoor_key(work, params, families)
     if store is not None and (record := store.get(key)) is not None:
-        facts = record.facts
-        chosen = Backdoor(facts["name"], record.arrays["columns"], tuple(facts["table"]), facts["seconds"])
+        chosen = Backdoor.from_record(record)
     else:
         if store is not None and not own.families and store.get(_HAS_BACKDOOR) is None:
             own = replace(own, families=_labelled_family(work, params, families, store))
@@ -97,8 +96,7 @@ def _backdoor_key(work: Workspace, params: Params, families: Mapping[str, Indice
 
 
 def _put_backdoor(store: Store, key: str, chosen: Backdoor) -> None:
-    facts = {"name": chosen.name, "table": chosen.table, "seconds": chosen.seconds}
-    store.put(key, Record(facts, {"columns": chosen.columns}))
+    store.put(key, chosen.record())
     store.put(_HAS_BACKDOOR, Record())
 
 
