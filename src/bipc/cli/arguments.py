@@ -19,7 +19,7 @@ class _Version(argparse.Action):
 def parser() -> argparse.ArgumentParser:
     about = "Solve the same mixed-integer program faster by learning from its earlier instances."
     top = argparse.ArgumentParser("bipc", description=about, epilog=EPILOG, allow_abbrev=False)
-    top.add_argument("--version", action=_Version, nargs=0, help="print the version")
+    top.add_argument("--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="print the version")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, about: str) -> argparse.ArgumentParser:

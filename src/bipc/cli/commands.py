@@ -102,20 +102,7 @@ def fit(arguments: Namespace) -> int:
         if not (name and equals and pattern) or name in families:
             raise InputError(f"--family {text} must be NAME=PATTERN with a name of its own, such as 'trucks=y[*]'.")
         families[name] = pattern
-    learning = (
-        "label_time",
-        "tune_solves",
-        "seed",
-        "backdoor",
-        "taxonomy",
-        "lp_features",
-        "time_index",
-        "strict",
-        "chains",
-        "budget",
-    )
-    single = "vary_rows", "vary_coefficients", "vary_costs", "count"
-    bundle = bipc.fit(arguments.models, arguments.out, families=families, **_settings(arguments, *learning, *single))
+    bundle = bipc.fit(families=families, **_keywords(arguments, "family"))
     print(f"{bundle.describe()}\nSaved the bundle in {arguments.out}")
     return 0
 
@@ -124,14 +111,13 @@ def update(arguments: Namespace) -> int:
     from bipc.history.series import listed
 
     models = [model for path in arguments.models for model in listed(path)]
-    settings = {name: getattr(arguments, name) for name in ("plan", "solver", "time_limit", "most_days", "half_life")}
-    print(bipc.update(arguments.bundle, models, **settings))
+    print(bipc.update(models=models, **_keywords(arguments, "models")))
     return 0
 
 
 def evaluate(arguments: Namespace) -> int:
     methods = [name.strip() for name in arguments.methods.split(",")]
-    bipc.evaluate(arguments.models, arguments.bundle, arguments.out, methods=methods, **_settings(arguments)).print()
+    bipc.evaluate(methods=methods, **_keywords(arguments, "methods")).print()
     print(f"The report is {arguments.out / 'report.html'}")
     return 0
 
@@ -145,8 +131,7 @@ def inspect(arguments: Namespace) -> int:
 
 
 def generate(arguments: Namespace) -> int:
-    settings = {name: getattr(arguments, name) for name in ("size", "data", "seed")}
-    paths = bipc.generate(arguments.case, arguments.out, arguments.count, progress=True, **settings)
+    paths = bipc.generate(progress=True, **_keywords(arguments))
     print(f"Wrote {len(paths):,} to {arguments.out}: {paths[0].name} to {paths[-1].name}")
     return 0
 
@@ -159,9 +144,9 @@ def init(arguments: Namespace) -> int:
     return 0
 
 
-def _settings(arguments: Namespace, *more: str) -> dict[str, Any]:
-    names = "solver", "time_limit", "threads", "jobs", "scheduler", "licences", *more
-    return {name: getattr(arguments, name) for name in names}
+def _keywords(arguments: Namespace, *without: str) -> dict[str, Any]:
+    """A command's arguments have the names of its function's parameters."""
+    return {name: value for name, value in vars(arguments).items() if name not in ("command", "verbose", *without)}
 
 
 def _facts(result: Result, out: Path | None) -> dict[str, Any]:
