@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -22,6 +21,9 @@ from bipc.prediction.guess import guess
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Method, Relaxation, Search, Solver, Status
 from bipc.solvers.relaxing import guiding_relaxation
+from bipc.solving.runs import Runs
+from bipc.solving.timeline import Backdoor
+from bipc.tasks.child import report
 
 _FOR_BEST = 0.5
 """Of the time, where alternatives are wanted too."""
@@ -29,36 +31,6 @@ _FOR_FEWEST, _FOR_FEWEST_AGAIN = 0.5, 0.8
 """Of the time for the best plan. The second is for what is left if the objective has been settled early."""
 _LEAST_STAGE = 0.05
 """With a smaller share of the time left, the fewest changes are not taken up again."""
-
-
-class Runs(Protocol):
-    """The searches of one solve, on one clock."""
-
-    instance: Instance
-    solver: Solver
-    method: Method | None
-
-    @property
-    def remaining(self) -> float: ...
-
-    def run(
-        self,
-        model: Instance,
-        method: Method | None,
-        *,
-        share: float = 1.0,
-        near: Floats | None = None,
-        place: int = 0,
-        solver: Solver | None = None,
-        least: float | None = None,
-    ) -> Search:
-        """Search a model whose first columns are the instance's, for this share of the time after its first plan.
-
-        It starts from `near`, and the first search from the user's starts too. `place` is an alternative's number.
-        `least` is a known bound, and says that the objective is not the problem's.
-        """
-
-    def tell_backdoor(self, columns: Indices) -> None: ...
 
 
 class Stages:
@@ -107,7 +79,7 @@ class Stages:
     def _alternatives(self, model: Instance, plan: Floats) -> None:
         runs, backdoor, best = self._runs, self._backdoor(model), plan
         decisions = np.count_nonzero(plan[backdoor]) if self._replan is None else len(self._replan.changed(plan))
-        runs.tell_backdoor(backdoor)
+        report(Backdoor(backdoor))
         for place in range(1, self._count):
             if not len(backdoor) or runs.remaining <= 0:
                 return
