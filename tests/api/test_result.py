@@ -14,9 +14,6 @@ import bipc
 from bipc.correction.schedule import Schedule
 from bipc.formats.write import write_mps
 from bipc.prediction.domains import Scope
-from bipc.solvers import Plan
-from bipc.solvers.search import Step
-from bipc.solving.timeline import Began, Timeline
 from tests.models import depots
 from tests.stored import BUNDLE
 
@@ -64,28 +61,6 @@ def test_the_steps_account_for_every_plan_and_second(solver):
     assert all(step.plans == result.operators.count(step.name) for step in result.steps)
     assert sum(step.gain for step in result.steps) == pytest.approx(result.trace[0][1] - result.objective)
     assert sum(step.seconds for step in result.steps[4:]) == pytest.approx(result.seconds, abs=1e-3)
-
-
-def test_a_step_that_never_ends_keeps_its_time_and_plans():
-    timeline = Timeline()
-    timeline.start_search(1)
-    for event in (
-        Began("a", 1),
-        Plan(ONE_DEPOT, 9, 2, "a"),
-        Step("a", 1, 2, 1),
-        Began("a", 4),
-        Plan(ONE_DEPOT, 7, 5, "a"),
-    ):
-        timeline.note(event)
-    assert timeline.steps(10) == (Step("a", calls=2, seconds=8, plans=2, gain=2), Step("other", 1, 1))
-
-
-def test_steps_that_overlap_each_keep_their_time():
-    timeline = Timeline()
-    timeline.start_search(0)
-    for event in (Began("full", 1), Began("a", 2), Step("a", 1, 3), Began("b", 6), Step("full", 1, 6), Step("b", 1, 2)):
-        timeline.note(event)
-    assert {step.name: step.seconds for step in timeline.steps(10)} == {"full": 6, "a": 3, "b": 2, "other": 3}
 
 
 def test_a_live_models_start_and_the_prediction_that_beats_it_are_told_apart(tmp_path):

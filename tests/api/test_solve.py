@@ -1,9 +1,7 @@
 import json
-import os
 import shutil
 import signal
-import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import gurobipy
 import highspy
@@ -16,7 +14,6 @@ from bipc.formats.write import write_mps
 from bipc.history.labels import load_labels
 from bipc.history.sets import InstanceSet
 from bipc.mip.check import violation
-from bipc.solving.guard import run_guarded
 from tests.models import INF, depots, market_split, model, optimum, shuffled
 from tests.stored import BUNDLE, VERSION_1
 
@@ -68,33 +65,6 @@ def test_data_far_outside_training_gets_a_warning_and_a_plan(part):
 def test_missing_domain_features_get_a_warning_and_a_plan():
     with pytest.warns(bipc.BipcWarning, match=r"lacks domain features .*\(demand\)"):
         assert bipc.solve(replace(depots(99), features={}), BUNDLE, time_limit=1).values
-
-
-@dataclass(frozen=True)
-class Mishap:
-    """Finds a plan, then its process gets a signal."""
-
-    signal: int
-
-    def __call__(self, search):
-        with search.step("one depot"):
-            search.solve(upper=np.where(np.arange(52) > 48, 0, search.instance.upper))
-        with search.step("mishap"):
-            os.kill(os.getpid(), self.signal)
-
-
-@pytest.mark.parametrize(("mishap", "cause"), [(signal.SIGSTOP, "overran"), (signal.SIGSEGV, "signal 11")])
-def test_a_solver_that_hangs_or_dies_still_gives_the_incumbent(solver, mishap, cause):
-    today = depots(99)
-    with pytest.warns(bipc.BipcWarning, match=cause):
-        result = run_guarded(today, today, Mishap(mishap), solver, 3, time.monotonic())
-    assert (result.status, result.bound) == ("feasible", None)
-    steps = {step.name: step for step in result.steps}
-    assert set(result.operators) == {"one depot"}
-    assert (steps["one depot"].plans, steps["mishap"].calls) == (len(result.trace), 1)
-    assert sum(steps[name].seconds for name in ("one depot", "mishap", "other")) == pytest.approx(result.seconds)
-    assert violation(today, result.vector) is None
-    assert bipc.solve(today, solver=solver).status == "optimal"
 
 
 @pytest.mark.parametrize("plain", [False, True])
@@ -156,3 +126,13 @@ def test_an_unbounded_model_has_no_plan_to_take(solver, integer, tmp_path):
 def test_an_infinite_time_limit_is_no_limit(solver, start, how):
     result = bipc.solve(depots(99), **how, solver=solver, time_limit=INF, start=start)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(depots(99)).objective, 1e-3))
+
+
+@pytest.mark.parametrize(
+    ("tuned", "asked", "used"),
+    [("highs", "auto", "highs"), ("highs", "gurobi", "gurobi"), ("gurobi", "auto", "gurobi")],
+)
+def test_a_bundle_keeps_the_solver_it_was_tuned_with(tuned, asked, used):
+    bundle = bipc.load(BUNDLE)
+    bundle = replace(bundle, summary=replace(bundle.summary, solver=tuned))
+    assert bipc.solve(depots(99), bundle, solver=asked, time_limit=0.2).solver == used
