@@ -3,7 +3,7 @@
 import os
 
 from bipc.api.project import with_settings
-from bipc.atomic import atomic_file
+from bipc.storage import atomic_file
 from pipeline import config, files, stage
 
 

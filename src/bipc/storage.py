@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from bipc.atomic import atomic_file as atomic_file  # Projects from 801f055 import it from here.
+from bipc.atomic import atomic_file as atomic_file  # A project's pipeline imports it from here.
 from bipc.errors import InputError
 
 Arrays = dict[str, NDArray[Any]]
