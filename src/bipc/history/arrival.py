@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +12,7 @@ from bipc.errors import InputError
 from bipc.formats.read import read
 from bipc.history.labels import Label, Labels
 from bipc.history.sets import VECTORS, InstanceSet, entry_keys, instance_key
+from bipc.mip.instance import Instance
 from bipc.storage import Record, digest
 from bipc.tasks import Store
 
@@ -45,19 +45,21 @@ def _identity(source: object) -> str:
         return "unreadable"  # Storing the series says why.
 
 
+def key_of_any_width(instance: Instance, settings: str) -> str:
+    """Padding only appends zeros, so the non-zeros and their places tell the instance whatever the union's size."""
+    vectors = [np.trim_zeros(getattr(instance, part), "b") for part in VECTORS]
+    places = np.divmod(entry_keys(instance.matrix), instance.num_columns)
+    integer = np.flatnonzero(instance.integer & ((instance.lower != 0) | (instance.upper != 0)))
+    data = *vectors, *places, instance.matrix.data, integer, instance.maximize, float(instance.offset)
+    return digest("label of any width", settings, *data)
+
+
 class EarlierLabels:
     """Labels that outlast a series' growth. A new row or column changes the key of every padded instance."""
 
     def __init__(self, instances: InstanceSet, store: Store, settings: str) -> None:
         self._instances, self._store = instances, store
-        self._keys: dict[str, str] = {}
-        for instance in instances.instances(instances.members):
-            # Padding only appends zeros, so the non-zeros and their places tell the instance whatever the union's size.
-            vectors = [np.trim_zeros(getattr(instance, part), "b") for part in VECTORS]
-            places = np.divmod(entry_keys(instance.matrix), instance.num_columns)
-            integer = np.flatnonzero(instance.integer & ((instance.lower != 0) | (instance.upper != 0)))
-            data = *vectors, *places, instance.matrix.data, integer, instance.maximize, float(instance.offset)
-            self._keys[instance.name] = digest("label of any width", settings, *data)
+        self._keys = {one.name: key_of_any_width(one, settings) for one in instances.instances(instances.members)}
 
     def found(self) -> dict[str, Label]:
         """Those of fits with other rows or columns. Under the same ones, the stored solves are found as usual."""
@@ -65,10 +67,7 @@ class EarlierLabels:
         for name, key in self._keys.items():
             record = self._store.get(key)
             if record is not None and record.facts["reference"] != self._instances.reference_key:
-                label = Label.from_record(record)
-                plans = label.plans.copy()
-                plans.resize(plans.shape[0], self._instances.reference.num_columns)
-                labels[name] = replace(label, plans=plans)
+                labels[name] = Label.from_record(record).resized(self._instances.reference.num_columns)
         return labels
 
     def keep(self, labels: Labels) -> None:

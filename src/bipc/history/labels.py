@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +50,12 @@ class Label:
 
     def plan(self, rank: int = 0) -> Floats:
         return dense_row(self.plans, rank)
+
+    def resized(self, columns: int) -> Label:
+        """For the same instance, padded to another width."""
+        plans = self.plans.copy()
+        plans.resize(plans.shape[0], columns)
+        return replace(self, plans=plans)
 
     def record(self) -> Record:
         facts = {

@@ -54,6 +54,9 @@ class _Improvements(Waves):
         keys, seconds = setting.keys, setting.params.seconds
         self.waiting = [Visit(one, seconds, keys.improvement(one, labels[one.name])) for one in members]
 
+    def keep(self, name: str, label: Label) -> None:
+        super().keep(name, label.resized(self.setting.instances.reference.num_columns))
+
     def task(self, visit: Visit, guide: Shared | None) -> Task:
         earlier = replace(self._inherited[visit.member.name], status=Status.FEASIBLE).record()
         return self.setting.task(visit, FindLabel, self.setting.solver, guide, earlier)

@@ -11,6 +11,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from bipc.history.arrival import key_of_any_width
 from bipc.history.labels import Label
 from bipc.history.sets import VECTORS, InstanceSet, Member
 from bipc.learning.label_params import LabelParams
@@ -48,7 +49,8 @@ class LabelKeys:
         store: Store | None,
     ) -> None:
         self._data = {member.name: data_key(instances.instance(member)) for member in members}
-        self._seconds, self._store = params.seconds, store
+        self._instances, self._seconds, self._store = instances, params.seconds, store
+        self._effort = digest(asdict(solver), float(params.seconds), params.plans)
         self.settings = digest(asdict(solver), float(params.seconds), params.plans, backdoor, params.chains)
         self._crossing = digest(float(params.crossing_share), float(params.crossover_share), float(params.good_gap))
         if params.chains > 1:
@@ -68,7 +70,9 @@ class LabelKeys:
         return digest(_KIND, self._data[member.name], "polish", number, self.settings)
 
     def improvement(self, member: Member, given: Label) -> str:
-        return digest(_KIND, self._data[member.name], "improvement", given.record(), self.settings)
+        """It outlasts a series' growth, so the label under it may have another width."""
+        settings = digest("improvement", given.plans.data, given.plans.indices, self._effort)
+        return key_of_any_width(self._instances.instance(member), settings)
 
     def stored(self, *keys: str) -> Label | None:
         """The label under the first of these keys that has one."""
