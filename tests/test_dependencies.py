@@ -34,7 +34,7 @@ def imported():
     def in_folders(*folders):
         found = {}
         for file in (file for folder in folders for file in (ROOT / folder).rglob("*.py")):
-            for module in modules_in(file) - sys.stdlib_module_names - {"bipc", "pipeline", "tests"}:
+            for module in modules_in(file) - sys.stdlib_module_names - {"benchmarks", "bipc", "pipeline", "tests"}:
                 if not any((file.parent / own).exists() for own in (f"{module}.py", f"{module}/__init__.py")):
                     name = canonicalize_name(providers.get(module, [module])[0])
                     found[BROUGHT_BY.get(name, name)] = file.relative_to(ROOT).as_posix()

@@ -57,7 +57,7 @@ def test_the_stages_end_within_a_tenth_of_the_budget_however_long_training_takes
     tuning = budget.tuning(left)
     left -= load.tuning(tuning) + load.overheads.end
     assert -1e-6 <= left / budget.seconds <= 0.1
-    assert tuning.time_limit <= budget.params.tune.time_limit and tuning.solves <= 4 * load.validation
+    assert tuning.time_limit <= budget.params.tune.time_limit and tuning.solves <= max(2 * load.validation, 3)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -73,7 +73,7 @@ def test_the_least_budget_that_an_error_names_will_do(seed):
 def test_tuning_takes_fewer_solves_before_shorter_ones():
     budget = Budget(3600, replace(LOAD, slots=1), params_for(100))
     chosen = [budget.tuning(left) for left in (5000, 1800, 1500, 500, 1)]
-    assert [one.solves for one in chosen] == [32, 12, 9, 9, 3]
+    assert [one.solves for one in chosen] == [16, 12, 9, 9, 3]
     assert [one.time_limit == 100 for one in chosen] == [True, True, True, False, False]
 
 
