@@ -33,7 +33,7 @@ def test_days_fade_by_half_and_the_oldest_drop_out(bundle):
         [*bundle.history.objectives[3:], *(plan.objective for plan in plans)]
     )
     assert history.day_weights[[0, -3, -1]] == pytest.approx([0.25, 0.5, 1])
-    assert len(history.points) == history.plans.shape[0] == count + 1
+    assert len(history.points) == history.plans.shape[0] == history.departures.shape[0] == count + 1
     assert history.memory is None
 
 

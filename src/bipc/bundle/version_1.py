@@ -39,6 +39,7 @@ _DOMAINS = _same("columns", "backdoor", "constant", "wide", "group", "active", "
 }
 _EMBEDDING = _same("entries", "coefficients", "mean", "spread", "components", "scale")
 _HISTORY = _same("frequency", "points", "objectives")
+_MATRICES = _same("plans", "departures")
 _LOCAL = _same("columns", "mean_plan", "link_rows", "link_starts", "link_signs", "slack_mean", "slack_spread")
 _ENCODER = _same("local_mean", "local_spread", "domain_mean", "domain_spread", "scale")
 SHARES = {"round_share": "round_share", "repair_share": "completion_share"}
@@ -80,9 +81,8 @@ def encode_learned(history: History, encoder: Encoder) -> Record:
     stats = {name: np.array(sums) for name, sums in operators.encode_stats(history.operator_stats).items()}
     past = by_stored_name(history, _HISTORY) | nest("classes", by_stored_name(history.domains, _DOMAINS))
     past |= nest("embedding", by_stored_name(history.embedding, _EMBEDDING)) | nest("experience", stats)
-    past |= nest("plans", matrix_arrays(history.plans))
-    # Nothing reads this part of the format any more.
-    past |= nest("departures", matrix_arrays(csr_array((len(history.objectives), history.frequency.size))))
+    for name, matrix in by_stored_name(history, _MATRICES).items():
+        past |= nest(name, matrix_arrays(matrix))
     inputs = by_stored_name(encoder, _ENCODER) | nest("local", by_stored_name(encoder.local, _LOCAL))
     facts = {"domain_names": list(encoder.domain_names), "lp": encoder.lp}
     return Record(facts, nest("history", past) | nest("encoder", inputs))
@@ -95,7 +95,7 @@ def decode_learned(record: Record) -> tuple[History, Encoder]:
         domains=Domains(**_fields(unnest("classes", past), _DOMAINS)),
         embedding=Embedding(**_fields(unnest("embedding", past), _EMBEDDING)),
         operator_stats=operators.decode_stats(stats),
-        plans=matrix_from(unnest("plans", past)),
+        **{field: matrix_from(unnest(name, past)) for name, field in _MATRICES.items()},
         **_fields(past, _HISTORY),
     )
     local = LocalFeatures(**_fields(unnest("local", inputs), _LOCAL))

@@ -43,6 +43,8 @@ class History:
     """The embedding of each solved instance."""
     plans: csr_array
     """Their best plans."""
+    departures: csr_array
+    """Not used. Version 1 of the bundle has this matrix, with a row for each plan and a column for each class."""
     objectives: Floats
     operator_stats: Stats
     weights: Floats | None = None
@@ -76,12 +78,13 @@ class History:
         operator_stats = pooled(labels[member.name].operator_stats for member in members)
         table = class_table(domains, good.values)
         frequency = frequencies(domains, table, good.weights)
+        departures = csr_array((len(members), frequency.size))
         memory = None
         if instances.changes is not None:
             keys, present = instances.reference.column_names, map(present_columns, instances.instances(members))
             memory = Memory.of(keys, np.array(list(present)), plans)
             memory = None if memory.fixed else memory
-        parts = domains, frequency, embedding, points, plans, objectives, operator_stats
+        parts = domains, frequency, embedding, points, plans, departures, objectives, operator_stats
         return cls(*parts, memory=memory, keys=tuple(instances.sources.get(member.name, "") for member in members))
 
     @property

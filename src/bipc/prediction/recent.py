@@ -94,7 +94,7 @@ def recounted(history: History) -> History:
     """With the frequencies of the plans that it now holds."""
     table = class_table(history.domains, history.plans[:, history.domains.columns].rint())
     frequency = frequencies(history.domains, table, history.day_weights)
-    return replace(history, frequency=frequency)
+    return replace(history, frequency=frequency, departures=csr_array((len(table), frequency.size)))
 
 
 def with_new_prior(network: Arrays, old: History, new: History) -> Arrays:
