@@ -1,4 +1,4 @@
-"""One fit, or one method's solves of one problem. It uses only public names, so that a release can run it too.
+"""One fit, or one method's solves of one problem. A release runs it too, and so it uses public names.
 
 python -m benchmarks.quick.job JOB_AS_JSON
 """
@@ -17,20 +17,34 @@ def fit(models: str, bundle: str, limit: float, label_seconds: float) -> None:
     bipc.fit(models, bundle, time_limit=limit, label_time=label_seconds, **settings)
 
 
-def solve(files: list[str], bundle: str | None, method: str, limit: float, seeds: list[int], out: str) -> None:
-    loaded, runs = bundle and bipc.load(bundle), []
-    if method.startswith("no ") and loaded:
+def solve(files: list[str], bundle: str | None, method: dict, limit: float, seeds: list[int], out: str) -> None:
+    loaded, name, runs = bundle and bipc.load(bundle), method["name"], []
+    if name.startswith("no ") and loaded:
         from benchmarks.quick.ablated import KERNELS
 
-        loaded = replace(loaded, schedule=replace(loaded.schedule, kernel=KERNELS[method]))
-    plain = {"plain": True} if method == "HiGHS" else {}
+        loaded = replace(loaded, schedule=replace(loaded.schedule, kernel=KERNELS[name]))
+    plain = {"plain": True} if method["opponent"] and not loaded else {}
     for file in files:
         model = bipc.read(file)
         for seed in seeds:
-            result = bipc.solve(model, loaded, solver=bipc.Solver("highs", seed=seed), time_limit=limit, **plain)
-            run = {"instance": Path(file).name.split(".")[0], "seed": seed, "sense": model.sense, "trace": result.trace}
-            runs.append(run | {"status": result.status, "seconds": result.seconds, "bound": result.bound})
+            solver = bipc.Solver(method["solver"], threads=method["threads"], seed=seed)
+            if name == "reuse":
+                found = _reuse(model, loaded, solver, limit)
+            else:
+                found = bipc.solve(model, loaded, solver=solver, time_limit=limit, **plain)
+            run = {"instance": Path(file).name.split(".")[0], "seed": seed, "sense": model.sense}
+            runs.append(run | {"trace": found.trace, "status": found.status, "bound": found.bound})
     Path(out).write_text(json.dumps(runs))
+
+
+def _reuse(model: bipc.Instance, bundle: bipc.Bundle, solver: bipc.Solver, limit: float):
+    """In the variant that the fit's validation chose."""
+    from bipc.baselines.reuse.method import Reuse
+    from bipc.solvers import Search
+
+    with Search(bundle.align(model), solver, limit) as search:
+        Reuse.chosen(bundle.history, bundle.summary.validation.get("reuse"))(search)
+    return search
 
 
 if __name__ == "__main__":

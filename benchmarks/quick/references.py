@@ -1,6 +1,7 @@
 """The values that gaps are measured against. None comes from bipc's search, and each may only improve."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import bipc
@@ -47,8 +48,10 @@ def _compute(problem: Problem, number: int, model: bipc.Instance) -> tuple[float
         return exams.optimum(*exams.costs(model)), "optimum: exams.py"
     if problem.name == "lot-sizing":
         return lot_sizing_bound.bound(lot_sizing.data(number)), "bound: lot_sizing_bound.py"
-    with Search(model, bipc.Solver("highs"), 60) as search:
-        if problem.name.startswith("slap"):  # HiGHS does not get past this LP.
+    if problem.name != "uc":  # HiGHS does not get far past these LPs.
+        relaxed = replace(model, integer=False)
+        with Search(relaxed, bipc.Solver("highs", options={"solver": "ipm", "run_crossover": "off"}), 600) as search:
             return search.relax().objective, "bound: the LP relaxation"
+    with Search(model, bipc.Solver("highs"), 60) as search:
         search.solve()
         return search.bound, "bound: HiGHS alone for 60 s"

@@ -4,9 +4,12 @@ import math
 from statistics import fmean, geometric_mean, median
 
 from benchmarks.printing import table
-from benchmarks.quick.problems import FITTED, RELEASE, Problem
+from benchmarks.quick.methods import FITTED, RELEASE, Method
+from benchmarks.quick.problems import SERIES, Problem
 from bipc.evaluation.planner import SHIFT
 from bipc.mip.gaps import primal_integral
+
+Runs = dict[tuple[Problem, Method], list[dict]]
 
 
 def behind(run: dict, reference: float, seconds: float) -> float:
@@ -30,28 +33,34 @@ def _percent(values: list[float], summary=fmean) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
 
 
-def report(runs: dict[tuple[Problem, str], list[dict]], references: dict[tuple[str, int], float]) -> str:
+def report(runs: Runs, references: dict[tuple[str, int], float]) -> str:
     rows, integrals = [], {}
     for (problem, method), own in runs.items():
         scored = [(run, references[problem.name, int(run["instance"])]) for run in own]
         early, late = ([behind(*one, seconds) for one in scored] for seconds in (1, problem.limit))
         integrals[problem, method] = pi = fmean(integral(*one, problem.limit) for one in scored)
-        cells = _percent(early), _percent(late), _percent(late, max), f"{pi:.3f}"
-        rows.append([f"`{problem.name}`", method, f"{problem.limit:g}", *cells])
+        near = [_reached(run, value + run["sense"] * abs(value) / 100) for run, value in scored]
+        times = (
+            _seconds(median(run["trace"][0][0] if run["trace"] else math.inf for run in own)),
+            _seconds(median(near)),
+        )
+        bounds = [abs(run["bound"] / value - 1) * 100 for run, value in scored if run["bound"] is not None]
+        bound = _percent(bounds) if len(bounds) == len(own) else "none"
+        cells = _percent(early), _percent(late), _percent(late, max), f"{pi:.3f}", *times, bound
+        rows.append([f"`{problem.name}`", method.name, f"{problem.limit:g}", *cells])
     header = ["problem", "method", "limit, s", "behind at 1 s, %", "at the limit, %", "in the worst run, %", "PI, s"]
+    header += ["first plan, s", "within 1%, s", "bound off by, %"]
     return f"{table(header, rows, 2)}\n{_beside_release(runs, integrals)}"
 
 
-def _beside_release(runs: dict[tuple[Problem, str], list[dict]], integrals: dict[tuple[Problem, str], float]) -> str:
+def _beside_release(runs: Runs, integrals: dict[tuple[Problem, Method], float]) -> str:
     rows, ratios = [], []
     for problem in (one for one, method in runs if method == RELEASE and (one, FITTED) in runs):
         theirs, ours = integrals[problem, RELEASE], integrals[problem, FITTED]
         both = theirs / ours, (theirs + SHIFT) / (ours + SHIFT)
-        ratios += [both] if problem.shares_bundle else []
+        ratios += [both] if problem in SERIES else []
         seconds = median(_time_to_match(run, runs[problem, RELEASE]) for run in runs[problem, FITTED])
-        rows.append(
-            [f"`{problem.name}`", *(f"{one:.2f}" for one in both), "never" if seconds == math.inf else f"{seconds:.1f}"]
-        )
+        rows.append([f"`{problem.name}`", *(f"{one:.2f}" for one in both), _seconds(seconds)])
     if ratios:
         rows.append(
             [
@@ -60,10 +69,19 @@ def _beside_release(runs: dict[tuple[Problem, str], list[dict]], integrals: dict
                 "",
             ]
         )
-    return table(["with a bundle", f"{RELEASE}'s PI over ours", "shifted", "median time to its final plan, s"], rows)
+    return table(
+        ["with a bundle", f"{RELEASE.name}'s PI over ours", "shifted", "median time to its final plan, s"], rows
+    )
 
 
 def _time_to_match(run: dict, others: list[dict]) -> float:
     finals = [one["trace"][-1][1] for one in others if one["instance"] == run["instance"] and one["trace"]]
-    target = run["sense"] * fmean(finals) if finals else math.inf
-    return next((at for at, z in run["trace"] if run["sense"] * z <= target + 1e-9 * abs(target)), math.inf)
+    return _reached(run, fmean(finals) if finals else run["sense"] * math.inf)
+
+
+def _reached(run: dict, target: float) -> float:
+    return next((at for at, z in run["trace"] if run["sense"] * (z - target) <= 1e-9 * abs(target)), math.inf)
+
+
+def _seconds(seconds: float) -> str:
+    return "never" if seconds == math.inf else f"{seconds:.2f}" if seconds < 1 else f"{seconds:.1f}"

@@ -8,12 +8,15 @@ import subprocess
 import sys
 import tarfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from benchmarks.printing import table
 from benchmarks.quick import kernel, references
-from benchmarks.quick.problems import ALONE, OPPONENTS, PLAIN, PROBLEMS, RELEASE, Problem
-from benchmarks.quick.report import report
+from benchmarks.quick.methods import RELEASE, Method
+from benchmarks.quick.problems import PROBLEMS, Problem
+from benchmarks.quick.report import Runs, report
 from bipc.correction.loop import prepare
 from bipc.storage import digest
 from bipc.tasks import usable_cores
@@ -23,11 +26,11 @@ _MEASURES = ("proofs", "growth")
 
 
 def _release(work: Path) -> Path:
-    if not (work / RELEASE).exists():
-        archive = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True, check=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(work / RELEASE, filter="data")
-    return work / RELEASE / "src"
+    if not (folder := work / RELEASE.name).exists():
+        archive = subprocess.run(["git", "archive", RELEASE.name, "src"], cwd=ROOT, capture_output=True, check=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+    return folder / "src"
 
 
 def _job(source: Path, **job: object) -> None:
@@ -37,26 +40,26 @@ def _job(source: Path, **job: object) -> None:
     )
 
 
-def _bundle(problem: Problem, method: str, work: Path) -> Path | None:
-    if method in (ALONE, PLAIN):
+def _bundle(problem: Problem, method: Method, work: Path) -> Path | None:
+    if not method.bundle:
         return None
     old = method == RELEASE or problem.shares_bundle
-    if not (folder := problem.folder(work, f"bundle-{RELEASE}" if old else "bundle")).exists():
+    if not (folder := problem.folder(work, f"bundle-{RELEASE.name}" if old else "bundle")).exists():
         settings = {"limit": problem.limit, "label_seconds": problem.label_seconds}
         source = _release(work) if old else ROOT / "src"
         _job(source, models=str(problem.folder(work, "train")), bundle=str(folder), **settings)
     return folder
 
 
-def _runs(problem: Problem, work: Path, code: str, methods: list[str]) -> dict[tuple[Problem, str], list[dict]]:
+def _runs(problem: Problem, work: Path, code: str, wanted: list[str], threads: int) -> Runs:
     found = {}
-    for method in (one for one in problem.methods if one in methods or not methods):
-        out = problem.folder(work, f"{method}.json" if method in OPPONENTS else f"{method}-{code}.json")
+    for method in (one for one in problem.methods if one.threads == threads and (one.name in wanted or not wanted)):
+        out = problem.folder(work, f"{method.name}.json" if method.opponent else f"{method.name}-{code}.json")
         if not out.exists():
-            print(f"{problem.name}: {method}", file=sys.stderr, flush=True)
+            print(f"{problem.name}: {method.name}", file=sys.stderr, flush=True)
             bundle, files = _bundle(problem, method, work), [str(problem.file(work, one)) for one in problem.raced]
             source, seeds = _release(work) if method == RELEASE else ROOT / "src", problem.seeds_of(method)
-            settings = {"method": method, "limit": problem.limit, "seeds": seeds, "out": str(out)}
+            settings = {"method": asdict(method), "limit": problem.limit, "seeds": seeds, "out": str(out)}
             _job(source, files=files, bundle=bundle and str(bundle), **settings)
         found[problem, method] = json.loads(out.read_text())
     return found
@@ -83,9 +86,12 @@ def main(arguments: list[str] | None = None) -> None:
         problem.write(data, work)
     references.add_missing(problems, data, work)
     code = digest([file.read_text("utf-8") for file in sorted((ROOT / "src").rglob("*.py"))])[:8]
-    with ThreadPoolExecutor(given.cores) as pool:
-        parts = list(pool.map(lambda problem: _runs(problem, work, code, given.method), problems))
-    print(report({key: runs for part in parts for key, runs in part.items()}, references.references(data)))
+    runs: Runs = {}
+    for threads in (1, 2):
+        with ThreadPoolExecutor(max(given.cores // threads, 1)) as pool:
+            for part in pool.map(partial(_runs, work=work, code=code, wanted=given.method, threads=threads), problems):
+                runs |= part
+    print(report(dict(sorted(runs.items(), key=lambda one: problems.index(one[0][0]))), references.references(data)))
     if "proofs" in wanted:
         print(table(["proof", "HiGHS, s", "bipc, s", "1.5 times HiGHS + 0.5 s"], kernel.proofs(data)))
     if "growth" in wanted:

@@ -7,13 +7,14 @@ import pytest
 
 import bipc
 from benchmarks.quick import references, report
-from benchmarks.quick.problems import FITTED, PROBLEMS, RELEASE
+from benchmarks.quick.methods import FITTED, RELEASE
+from benchmarks.quick.problems import PROBLEMS
 from benchmarks.specialists import lot_sizing, rostering
 from bipc.mip.roles.roles import Roles
 
 
 def run(*trace, sense=1):
-    return {"instance": "0041", "sense": sense, "trace": trace}
+    return {"instance": "0041", "sense": sense, "trace": trace, "bound": 98}
 
 
 def test_a_plan_is_behind_by_a_share_of_the_reference_and_one_that_beats_it_has_no_integral():
@@ -27,7 +28,7 @@ def test_the_report_shows_a_run_with_no_plan_and_the_time_to_the_releases_plan()
     (problem,) = (one for one in PROBLEMS if one.name == "obj_s1")
     runs = {(problem, FITTED): [run((0.5, 110), (3, 100)), run((2, 100))], (problem, RELEASE): [run((4, 100))]}
     printed = report.report(runs, {("obj_s1", 41): 100})
-    assert "| `obj_s1` | bundle | 10 | no plan in 1 of 2 | 0.00 | 0.00 | 1.364 |" in printed
+    assert "| `obj_s1` | bundle | 10 | no plan in 1 of 2 | 0.00 | 0.00 | 1.364 | 1.2 | 2.5 | 2.00 |" in printed
     assert "| `obj_s1` | 2.93 | 2.80 | 2.5 |" in printed
 
 
