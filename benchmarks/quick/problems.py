@@ -110,7 +110,7 @@ _GRID = _case("uc", pattern="unit_commitment")
 
 SERIES = (
     # Every third day, so that no two horizons of 48 hours overlap.
-    Problem("uc", _GRID, range(304, 340, 3), (340, 343), (*_OPPOSED, ALONE, TWO_THREADS), 20, 10, True),
+    Problem("uc", _GRID, range(304, 340, 3), (340, 343), (*_OPPOSED, ALONE, TWO_THREADS), 20, 10),
     _series("bnd_s1", (41, 42, 43), ALONE, TWO_THREADS),
     _series("obj_s1", (41, 42, 43), GUROBI, WITH_GUROBI),
     _series("rhs_obj_s2", (42, 45, 48)),

@@ -39,7 +39,7 @@ def report(runs: Runs, references: dict[tuple[str, int], float]) -> str:
         scored = [(run, references[problem.name, int(run["instance"])]) for run in own]
         early, late = ([behind(*one, seconds) for one in scored] for seconds in (1, problem.limit))
         integrals[problem, method] = pi = fmean(integral(*one, problem.limit) for one in scored)
-        near = [_reached(run, value + run["sense"] * abs(value) / 100) for run, value in scored]
+        near = [_reached(run, _near_best(run, problem, runs)) for run in own]
         times = (
             _seconds(median(run["trace"][0][0] if run["trace"] else math.inf for run in own)),
             _seconds(median(near)),
@@ -49,7 +49,7 @@ def report(runs: Runs, references: dict[tuple[str, int], float]) -> str:
         cells = _percent(early), _percent(late), _percent(late, max), f"{pi:.3f}", *times, bound
         rows.append([f"`{problem.name}`", method.name, f"{problem.limit:g}", *cells])
     header = ["problem", "method", "limit, s", "behind at 1 s, %", "at the limit, %", "in the worst run, %", "PI, s"]
-    header += ["first plan, s", "within 1%, s", "bound off by, %"]
+    header += ["first plan, s", "within 1% of the best run, s", "bound off by, %"]
     return f"{table(header, rows, 2)}\n{_beside_release(runs, integrals)}"
 
 
@@ -77,6 +77,14 @@ def _beside_release(runs: Runs, integrals: dict[tuple[Problem, Method], float]) 
 def _time_to_match(run: dict, others: list[dict]) -> float:
     finals = [one["trace"][-1][1] for one in others if one["instance"] == run["instance"] and one["trace"]]
     return _reached(run, fmean(finals) if finals else run["sense"] * math.inf)
+
+
+def _near_best(run: dict, problem: Problem, runs: Runs) -> float:
+    """1% behind the best plan of any method. A reference that is a bound may be further off than that."""
+    rivals = (one for (other, _), own in runs.items() if other == problem for one in own)
+    plans = (z for one in rivals if one["instance"] == run["instance"] for _, z in one["trace"])
+    best = min((run["sense"] * z for z in plans), default=0)
+    return run["sense"] * (best + abs(best) / 100)
 
 
 def _reached(run: dict, target: float) -> float:

@@ -3,6 +3,7 @@
 import csv
 import math
 
+import numpy as np
 import pytest
 
 import bipc
@@ -39,6 +40,7 @@ def test_no_raced_instance_is_fitted_on_and_each_reference_names_its_origin():
     assert rows and all(row["origin"].startswith(("plan: ", "optimum: ", "bound: ")) for row in rows)
 
 
-def test_rosters_suit_the_kernel_and_lot_sizing_has_an_lp_behind_it():
+def test_rosters_and_lot_sizing_suit_the_kernel():
     assert Roles.of(bipc.read(rostering.model(rostering.data(0, staff=4, days=14)))).suit_kernel
-    assert Roles.of(bipc.read(lot_sizing.model(lot_sizing.data(0, items=8, periods=12)))) is None
+    roles = Roles.of(bipc.read(lot_sizing.model(lot_sizing.data(0, items=8, periods=12))))
+    assert roles.suit_kernel and np.array_equal(roles.decisions, roles.amounts)

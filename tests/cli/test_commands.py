@@ -8,6 +8,7 @@ import sys
 import pytest
 
 import bipc
+from benchmarks.specialists import lot_sizing
 from bipc.cli.arguments import parser
 from bipc.cli.main import main
 from bipc.formats.sol import read_sol
@@ -105,7 +106,12 @@ def test_inspect_shows_a_models_structure_and_whether_the_kernel_suits_it(tmp_pa
     assert "Search: the kernel changes the decisions" in printed
     write_mps(two_plants(), tmp_path / "plants.mps")
     assert main(["inspect", "plants.mps"]) == 0
-    assert "The kernel takes no part, because an LP lies behind the integers" in capsys.readouterr().out
+    assert "The kernel takes no part, because the LP behind the integers is no flow" in capsys.readouterr().out
+    write_mps(bipc.read(lot_sizing.model(lot_sizing.data(0, items=8, periods=12))), tmp_path / "lots.mps")
+    assert main(["inspect", "lots.mps"]) == 0
+    printed = capsys.readouterr().out
+    assert "Search: the kernel moves the amounts, and an LP polishes them." in printed
+    assert "Index 2: 12 values (as in setup[0,0,0] and setup[0,0,1]). Sub-MIPs free a window of them." in printed
 
 
 @pytest.mark.parametrize(("bundle", "engine"), [(VERSION_3 / "bundle", "followers"), (BUNDLE, "-")])

@@ -49,6 +49,19 @@ def test_a_proof_is_hoped_for_at_a_small_gap_unless_earlier_solves_had_none():
     assert promise(0.7) < 0.1 and promise(0.999, proofs=OperatorStats(10, 0, 0)) < 0.1
 
 
+@pytest.mark.parametrize(
+    ("gap", "ahead", "early", "late"), [(None, False, 0, 0), (0.01, False, 1, 1), (None, True, 0, 11)]
+)
+def test_it_gains_weight_for_a_stated_gap_and_late_where_the_solver_ends_ahead(gap, ahead, early, late):
+    def promise(spent):
+        search = Search(instance := depots(1), Solver("highs", gap=gap), 3000, spent=spent)
+        search.offer(optimum(instance).values)
+        priors = {"proofs": OperatorStats(100, 0, 0)}
+        return FullModel(search, Guide(None, Schedule(), priors, solver_ends_ahead=ahead)).promise()
+
+    assert [round(promise(spent)) for spent in (0, 1500)] == [early, late]
+
+
 def unbounded_cover(rows, columns):
     rng = np.random.default_rng(0)
     matrix = rng.integers(1, 30, (rows, columns)) * (rng.random((rows, columns)) < 0.3)

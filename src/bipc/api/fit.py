@@ -99,7 +99,7 @@ def fit(
         vary_costs: Patterns for the columns whose costs vary.
         count: How many perturbed copies of a single model to learn from.
         perturbation: How far those copies spread.
-        tune_solves: The solves on validation instances that choose how to search. The default is 12, or what `budget`
+        tune_solves: The solves on validation instances that measure the gain. The default is 12, or what `budget`
             allows.
         seed: For the perturbation and the networks.
         progress: Say on stderr what is being done.

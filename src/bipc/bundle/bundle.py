@@ -43,7 +43,7 @@ class Bundle(Parts):
         weights: The network's. Empty where the frequencies in the training plans are the prediction.
         schedule: The start heuristics, the neighbourhoods and the kernel's settings.
         summary: What fitting found: the backdoor, the solver, the time limit and the scores on validation.
-        pays: False where the plain solver won on validation. Solving is the same either way.
+        pays: False where the plain solver won on validation.
         naming: Turns each day's names into keys that mean the same on every day.
         fingerprint: For a series with numbered names, what shows that they still mean the same columns.
         last_plan: For a series whose names move with time, the latest solved instance's plan.
@@ -120,7 +120,8 @@ class Bundle(Parts):
 
     def __call__(self, search: Search) -> None:
         """Solve an aligned instance. This makes a bundle a `Method`."""
-        predict_and_correct(search, self.predictor, self.schedule, self.history.operator_stats)
+        ahead = self.summary.solver_ends_ahead(search.time_limit)
+        predict_and_correct(search, self.predictor, self.schedule, self.history.operator_stats, ahead)
 
     @property
     def predictor(self) -> Predictor:

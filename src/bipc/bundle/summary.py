@@ -18,6 +18,8 @@ _KINDS: dict[str, tuple[type, ...]] = {
     "a list in [ ]": (list,),
 }
 _SCORES = ("instances", "pg", "pi", "plain_pg", "plain_pi")
+_TIE = 0.01
+"""Final gaps that differ by fewer points count as equal."""
 _NETWORK = {"architecture": "text", "paper": "true or false"}
 """Its other entries are numbers."""
 _FAMILY = {
@@ -49,6 +51,11 @@ class Summary:
     families: list[dict[str, Any]] = field(default_factory=list)
     """The Phase I table."""
     offline_seconds: float = 0.0
+
+    def solver_ends_ahead(self, time_limit: float) -> bool:
+        """Whether the plain solver ended with better plans on validation, and has about as much time now."""
+        scores = self.validation
+        return bool(scores) and scores["plain_pg"] < scores["pg"] - _TIE and time_limit > self.time_limit / 2
 
     def check(self) -> None:
         """Raise an `InputError` that names the first value of a wrong kind."""

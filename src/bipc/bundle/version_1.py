@@ -111,10 +111,11 @@ def _decode_schedule(table: Any) -> Schedule:
         for name in stored:
             require_choice(f"schedule.{key}", name, known)
         chosen[key] = {known[name] for name in stored}
-    if chosen["moves"] == set(operators.NEIGHBOURHOODS.values()):
-        chosen["moves"] |= set(operators.LATER_NEIGHBOURHOODS.values())
     names = {f"{title} ({scope})" for title in chosen["moves"] for scope in chosen["scopes"]}
-    # This layout has no names for the later start heuristics. Its whole list stands for all that there are.
+    # This layout has no names for the later operators. Its whole lists stand for all that there are.
+    every_move = chosen["moves"] == set(operators.NEIGHBOURHOODS.values())
+    later = (one for one in NEIGHBOURHOODS if one.name.partition(" (")[0] not in chosen["moves"])
+    names |= {one.name for one in later if every_move and one.scope in chosen["scopes"]}
     every_start = chosen["openings"] == set(operators.STARTS.values())
     schedule = Schedule(
         neighbourhoods=tuple(one for one in NEIGHBOURHOODS if one.name in names),

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bipc.bundle.bundle import Bundle
+from bipc.correction.axes import axes
 from bipc.errors import some_of
 from bipc.mip.families import integer_families
 from bipc.mip.instance import Indices, Instance
@@ -32,7 +33,7 @@ def describe_model(instance: Instance) -> str:
         kinds = ", ".join(f"{count:,} {Kind(kind).phrase}{'s' * (count > 1)}" for kind, count in counts)
         lines.append(f"Special: {kinds}")
         lines.append(f"Helpers that state them: {len(part.helper_rows):,} rows, {len(part.helper_columns):,} columns")
-    lines += _structure(instance)
+    lines += _structure(instance) + _indices(instance)
     lines.append(Solver().resolve(instance)[1])
     if instance.features:
         lines.append(f"Domain features: {', '.join(instance.features)}")
@@ -48,7 +49,7 @@ def _structure(instance: Instance) -> list[str]:
     if not instance.integer.any():
         return []
     if (roles := Roles.of(instance)) is None:
-        return [_WITHOUT_KERNEL.format("an LP lies behind the integers, or the bounds leave no choice")]
+        return [_WITHOUT_KERNEL.format("the LP behind the integers is no flow, or the bounds leave no choice")]
 
     def some(count: int, what: str, names: Sequence[str]) -> list[str]:
         return [f"  {what}: {count:,}" + (f" ({some_of(names)})" if names else "")] if count else []
@@ -59,7 +60,8 @@ def _structure(instance: Instance) -> list[str]:
     followers = np.setdiff1d(roles.owner[roles.owner >= 0], roles.implied)
     lines = [
         "Structure:",
-        *columns(np.flatnonzero(roles.decisions & ~roles.lp_columns), "decisions"),
+        *columns(np.flatnonzero(roles.decisions & ~roles.lp_columns & ~roles.amounts), "decisions"),
+        *columns(np.flatnonzero(roles.amounts), "amounts that flow between rows"),
         *some(int(roles.required.sum()), "choices of exactly one decision", ()),
         *some(int((~roles.required).sum()), "choices of at most one decision", ()),
         *some(int(roles.flow_rows.sum()), "rows that balance a flow", ()),
@@ -68,10 +70,24 @@ def _structure(instance: Instance) -> list[str]:
         *columns(followers, "other columns that follow from their rows"),
         *columns(np.flatnonzero(roles.lp_columns), "continuous columns that need an LP"),
     ]
+    if roles.suit_kernel and roles.amounts.any():
+        return [*lines, "Search: the kernel moves the amounts, and an LP polishes them. Sub-MIPs take turns with it."]
     if roles.suit_kernel:
         return [*lines, "Search: the kernel changes the decisions, and all else follows. Sub-MIPs take turns with it."]
-    cause = "an LP lies behind the integers" if roles.lp_columns.any() else "no decision is left"
+    cause = "the LP behind the integers is no flow" if roles.lp_columns.any() else "no decision is left"
     return [*lines, _WITHOUT_KERNEL.format(cause)]
+
+
+def _indices(instance: Instance) -> list[str]:
+    lines = []
+    for number, axis in enumerate(axes(instance) if instance.integer.any() else (), 1):
+        columns = np.flatnonzero(instance.integer & (axis.value >= 0))
+        first = [instance.column_names[at] for at in columns[np.unique(axis.value[columns], return_index=True)[1][:2]]]
+        frees = "a window of them" if axis.ordered else "a few of them"
+        lines.append(
+            f"Index {number}: {axis.value.max() + 1:,} values (as in {' and '.join(first)}). Sub-MIPs free {frees}."
+        )
+    return lines
 
 
 def describe_bundle(bundle: Bundle) -> str:
@@ -94,6 +110,8 @@ def describe_bundle(bundle: Bundle) -> str:
         moves = {name.partition(": ")[2]: one.seconds for name, one in stats.items() if name.startswith("kernel: ")}
         mix = ", ".join(f"{name} {seconds / sum(moves.values()):.0%}" for name, seconds in moves.items())
         lines.append(f"Kernel: it paid from the temperature {kernel.size:.3g}, and spent its time on {mix}")
+    if summary.solver_ends_ahead(summary.time_limit):
+        lines.append("The plain solver ended ahead on validation, so the full model gets most of the later time.")
     lines.append(f"Offline cost: {summary.offline_seconds:,.0f} core-seconds")
     rows = [
         (

@@ -14,7 +14,7 @@ from bipc.errors import Checked
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.propagate import narrowed, propagate, without_forced
 from bipc.solvers import Search
-from bipc.solvers.relaxing import Rough, rough_of
+from bipc.solvers.relaxing import Rough, is_narrow, rough_of
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,13 @@ class CoreParams(Checked):
 
 
 def core(search: Search, point: Floats, seconds: float, params: CoreParams = CoreParams()) -> Bounds | None:
-    """Bounds that fix the integers which are zero at the LP's `point`. None if that breaks a row."""
+    """Bounds that fix the integers which are zero at the LP's `point`. None if that breaks a row.
+
+    Those zeros leave much of a narrow model open, so its binaries that are 1 are fixed too.
+    """
     instance, rough = search.instance, rough_of(search)
-    bounds = _without_zeros(instance, instance.lower, instance.upper, point)
+    ones = instance.binary & (point > 1 - 1e-7) & is_narrow(instance)
+    bounds = _without_zeros(instance, np.where(ones, 1.0, instance.lower), instance.upper, point)
     if (
         rough
         and rough.model.integer.any()
@@ -69,7 +73,8 @@ def _choose(search: Search, rough: Rough, seconds: float, params: CoreParams) ->
         chance = values[integers]
         # Each part of the model makes its share of the choices, so that none is left to the last step.
         wanted = np.bincount(part, chance * (has_rivals & (low < high))) / left + (np.inf if left == 1 else 0)
-        while not search.done:
+        # On a model with many rows, propagation alone can take far longer than the dive may.
+        while not search.done and search.elapsed < end + seconds:
             options = np.flatnonzero(has_rivals & (low < high) & (chance > params.unused) & (wanted[part] > 0))
             if not len(options):
                 break

@@ -16,6 +16,7 @@ import numpy as np
 from bipc.correction.greedy import Moves
 from bipc.correction.restriction import Bounds
 from bipc.errors import Checked, SolverError
+from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.reduce import reduced
 from bipc.solvers import Search, Status
@@ -43,6 +44,10 @@ class DiveParams(Checked):
     """That part of them goes down at a time, and all that are left at the last step."""
     margin: float = 2e-3
     """Large integers weigh this much more in each inequality, which leaves room to round them."""
+    jump: float = 5e-4
+    careful_steps: float = 30.0
+    """While there is time for so many solves, a step that worsens the objective by that part is tried with fewer
+    columns, and a single column also downwards."""
     most_retreats: int = 4
     """How many steps are taken back where a column can go neither up nor down."""
 
@@ -131,9 +136,12 @@ class _Dive:
         while True:
             raised = lower.copy()
             raised[batch] = np.ceil(values[batch])
-            if (status := self._solve(raised, upper)) is not Status.INFEASIBLE:
+            status = self._solve(raised, upper)
+            careful = params.careful_steps * self._pace < self._end - self._search.elapsed
+            jumps = status is Status.OPTIMAL and careful and self._rise(values) > params.jump
+            if status is not Status.INFEASIBLE and not jumps:
                 break
-            if self.best is None and not self._tried_down:
+            if not jumps and self.best is None and not self._tried_down:
                 self._tried_down = True
                 with self._lp.aside():
                     self._descend(values, lower, upper)
@@ -143,6 +151,14 @@ class _Dive:
             batch = batch[: self._most]
         lowered = upper.copy()
         lowered[batch[-1]] = np.floor(values[batch[-1]])
+        if jumps:
+            rise, kept = self._rise(values), (self._lp.values, self._lp.basis)
+            self._lp.go_back_to(basis)
+            if self._solve(lower, lowered) is Status.OPTIMAL and self._rise(values) < rise:
+                self._branches.append((raised, upper, kept[1]))
+                return Status.OPTIMAL, lower, lowered
+            self._lp.values = kept[0]
+            self._lp.go_back_to(kept[1])
         self._branches.append((lower, lowered, basis))
         lower = raised
         while status is Status.INFEASIBLE and self._branches and self._retreats <= params.most_retreats:
@@ -151,6 +167,10 @@ class _Dive:
             status = self._solve(lower, upper)
             self._retreats += status is Status.INFEASIBLE
         return status, lower, upper
+
+    def _rise(self, before: Floats) -> float:
+        """By which part the LP's objective is worse than at that point."""
+        return gap(self._model.objective(self._lp.values), self._model.objective(before))
 
     def _descend(self, values: Floats, lower: Floats, upper: Floats) -> Bounds | None:
         """Where rounding up asks too much: round the lowest down, which makes room for the others.

@@ -22,6 +22,8 @@ ANY_PLAN = 1e19
 """Times the sense, a target that every plan reaches."""
 _SET_UP_PART = 0.5
 """Of the time that a solver needs to set up the full model."""
+_PER_ROW = 3e-5
+"""Seconds. The simplex method slows down with the rows."""
 _DIVING_PART = 0.6
 """Of a dive's time. The rest is for rounding large integers."""
 
@@ -52,8 +54,10 @@ class Completion:
     def ample_seconds(self) -> float:
         """For a heuristic that stands in for the full model, and so gets more time where that is large."""
         search = self.search
-        wanted = max(self.seconds, _SET_UP_PART * set_up_seconds(search.instance, self.params.rounds))
-        return min(wanted, self.deadline - search.elapsed, search.remaining)
+        wanted = (
+            _SET_UP_PART * set_up_seconds(search.instance, self.params.rounds) + _PER_ROW * search.instance.num_rows
+        )
+        return min(max(self.seconds, wanted), self.deadline - search.elapsed, search.remaining)
 
     def repair(self, point: Floats, seconds: float) -> None:
         """Offer the greedy repair of this point, which has a value for every column."""

@@ -26,12 +26,13 @@ class FullModel(Operator):
         self._search, self._params = search, guide.schedule.params.bandit
         # A solver cannot be paused while it sets up, so all of the first turn has to be saved up for.
         self._set_up = set_up_seconds(search.instance, guide.schedule.params.rounds)
-        self.saves_up, self._stalls = self._set_up, would_stall(search)
+        self.saves_up = self._set_up + self._params.seconds_per_row * search.instance.num_rows
+        self._stalls = would_stall(search)
         self._thread, self._closed = ThreadPoolExecutor(1, "bipc-full-model"), False
         self._proved, self._spent = proved_share(guide.priors), 0.0
-        params, leads = self._params, search.solver.threads < search.threads
+        params, self._takes_over = self._params, search.solver.threads < search.threads or guide.solver_ends_ahead
         blind = params.blind_weight * (not guide.priors) / (1 + (self._set_up / params.quick_set_up) ** 2)
-        self._least = params.lead_weight * leads + blind
+        self._least = blind + params.gap_weight * bool(search.solver.stated_gap)
         self._solve: Future[None] | None = None
         self._theirs, self._ours, self._until = threading.Semaphore(0), threading.Semaphore(0), 0.0
 
@@ -40,18 +41,16 @@ class FullModel(Operator):
         return (
             search.incumbent is None
             or self._solve is not None
-            or (not self._stalls and search.remaining > self._set_up)
+            or (not self._stalls and search.remaining > self.saves_up)
         )
 
     def promise(self) -> float:
         search, params = self._search, self._params
-        doubt = (
-            self._set_up / params.quick_set_up
-            if search.bound is None
-            else gap(search.objective, search.bound) / params.near_gap
-        )
-        hope = self._proved / (1 + doubt**2) / (1 + (self._spent / params.proof_seconds) ** 2)
-        return params.proof_weight * hope + self._least
+        to_start = self._set_up / params.quick_set_up * (self._solve is None or search.bound is None)
+        to_close = 0.0 if search.bound is None else gap(search.objective, search.bound) / params.near_gap
+        hope = self._proved / (1 + to_start**2 + to_close**2) / (1 + (self._spent / params.proof_seconds) ** 2)
+        late = (search.elapsed / horizon(search) / params.takeover_share) ** 2 * self._takes_over
+        return params.proof_weight * hope + late + self._least
 
     def run(self, share: float) -> Outcome:
         search, params = self._search, self._params

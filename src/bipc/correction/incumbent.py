@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bipc.correction.axes import Axis, axes
 from bipc.correction.idle_columns import idle_columns, without_idle
 from bipc.correction.params import RoundParams
 from bipc.correction.restriction import highest, in_groups_of, keep_near, restriction, wide_integers
@@ -78,11 +79,19 @@ class Incumbent:
         lower, upper = narrowed(self.instance, self._search.by_column, *bounds) or bounds
         return (lower < upper)[self._columns]
 
-    def free(self, freed: Mask) -> SubMip:
-        """The sub-MIP that fixes all other integer columns at the incumbent."""
+    def free(self, freed: Mask, held: Mask | None = None) -> SubMip:
+        """The sub-MIP that fixes all other integer columns at the incumbent.
+
+        `held` runs over all columns of the model, and fixes continuous ones too.
+        """
+        assert self._plan is not None
         # An alternative is of no use while the present choice of its row is fixed.
         freed = freed | (in_groups_of(self.prediction.domains, freed) & (self.values != 0))
-        return self.within(self.values, self.values, freed)
+        submip, instance = self.within(self.values, self.values, freed), self.instance
+        if held is not None:
+            held = held & ~instance.integer
+            submip.lower[held] = submip.upper[held] = np.clip(self._plan.values, instance.lower, instance.upper)[held]
+        return submip
 
     def within(self, lower: Floats, upper: Floats, freed: Mask, effort: Effort = Effort.LIGHT) -> SubMip:
         """The sub-MIP that keeps all other integer columns within these bounds."""
@@ -108,6 +117,10 @@ class Incumbent:
             return None
         price = np.abs(relaxation.reduced_costs[self._columns])
         return relaxation.values[self._columns], price / (np.median(price[price > 1e-9]) if price.max() > 1e-9 else 1)
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        return axes(self.instance)
 
     @cached_property
     def _graph(self) -> ConstraintGraph:

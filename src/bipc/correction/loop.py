@@ -68,7 +68,9 @@ def prepare() -> None:
         kernel(wait=True)
 
 
-def predict_and_correct(search: Search, predictor: Predictor, schedule: Schedule, priors: Stats = NO_STATS) -> None:
+def predict_and_correct(
+    search: Search, predictor: Predictor, schedule: Schedule, priors: Stats = NO_STATS, solver_ends_ahead: bool = False
+) -> None:
     """The online step. `priors` says how each operator fared on earlier instances."""
 
     def with_lp(own: Search) -> Prediction:
@@ -76,7 +78,8 @@ def predict_and_correct(search: Search, predictor: Predictor, schedule: Schedule
 
     with search.step("prediction"):
         prediction = predictor.predict(search.instance)
-    correct(search, Guide(prediction, schedule, priors, better=with_lp if predictor.relaxation_share else None))
+    better = with_lp if predictor.relaxation_share else None
+    correct(search, Guide(prediction, schedule, priors, better=better, solver_ends_ahead=solver_ends_ahead))
 
 
 def solve_without_history(
@@ -85,8 +88,7 @@ def solve_without_history(
     """The LP relaxation stands in for the prediction, and the plan of doing nothing until that is solved."""
 
     def from_lp(own: Search) -> Prediction:
-        rounds = schedule.params.rounds
-        return guess(own.instance, guiding_relaxation(own, rounds, seconds=rounds.lp_share * horizon(own)))
+        return guess(own.instance, guiding_relaxation(own, schedule.params.rounds))
 
     if not search.instance.integer.any():
         search.solve()

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from bipc.correction.incumbent import Incumbent, SubMip
+from bipc.correction.restriction import highest
 from bipc.mip.instance import Floats, Mask
 from bipc.prediction.domains import Scope
 from bipc.prediction.prediction import Prediction
@@ -247,14 +248,59 @@ class Perturbation(Scoped):
         return incumbent.within(values, values, ~fixed, Effort.FIRST)
 
 
+@dataclass(frozen=True)
+class Indexed(Scoped):
+    """Free a few items, a window of periods, or both, by the model's own indices (Helber and Sahling, 2010).
+
+    A window alone is made wider, and frees only its most doubtful integers. Outside it, continuous columns are fixed
+    too, so that the sub-MIP does not grow with the horizon.
+    """
+
+    title, uses_history, first_size = "index", False, 400.0
+    scope: Scope = Scope.ALL
+    axes: tuple[int, ...] = (0,)
+    nonzero_weight: float = 0.02
+    """An index's values are drawn by the doubt in their columns, plus this for each that is not zero."""
+    noise: float = 0.5
+
+    @property
+    def name(self) -> str:
+        return f"{self.title} ({' and '.join(str(at + 1) for at in self.axes)})"
+
+    def supports(self, prediction: Prediction) -> bool:
+        return True
+
+    def propose(self, incumbent: Incumbent, size: int, rng: Generator) -> SubMip | None:
+        if max(self.axes) >= len(incumbent.axes):
+            return None
+        axes, columns = [incumbent.axes[at] for at in self.axes], incumbent.prediction.columns
+        window = len(axes) == 1 and axes[0].ordered
+        part, inside = (size / len(columns)) ** (1 / (len(axes) + window)), np.ones(len(axes[0].value), dtype=bool)
+        weights = incumbent.doubt + self.nonzero_weight * (incumbent.values != 0)
+        for axis in axes:
+            values = axis.value.max() + 1
+            score = np.log(np.bincount(axis.value[columns] + 1, weights, values + 1)[1:] + 1e-9) + rng.gumbel(
+                size=values
+            )
+            if axis.ordered:
+                score = -np.abs(np.arange(values) - score.argmax() + rng.uniform(-0.5, 0.5))
+            # The spare last entry stands for the columns without this index.
+            inside &= np.append(highest(score, max(int(part * values + rng.random()), 1)), True)[axis.value]
+        if not window:
+            return incumbent.free(inside[columns])
+        score = incumbent.log_doubt + self.noise * incumbent.gumbel(rng)
+        return incumbent.free(incumbent.top(score, inside[columns], size), ~inside)
+
+
 _MAIN_SCOPES = Scope.BACKDOOR, Scope.ALL
 NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (
+    Rins(),
+    *(Indexed(axes=axes) for axes in ((1,), (0,), (2,), (0, 1))),
     *(kind(scope) for kind in (SelectiveRelaxation, Crossover) for scope in Scope),
     *(
         kind(scope)
         for kind in (ZeroFixing, GraphNeighbourhood, BoundAdjustment, NonZeroFixing)
         for scope in _MAIN_SCOPES
     ),
-    Rins(),
     Perturbation(),
 )

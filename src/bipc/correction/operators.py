@@ -81,6 +81,8 @@ class Guide:
     """Set in labelling, where operators that seldom paid are tried more often."""
     better: Callable[[Search], Prediction] | None = None
     """A prediction that needs the LP relaxation, and so waits until a solver is needed anyway."""
+    solver_ends_ahead: bool = False
+    """On validation, the solver alone ended with better plans than this search."""
     visits: Counter[str] = field(default_factory=Counter)
     """How often each start heuristic has run, and what neighbourhoods want to count."""
     annealed: bool = False

@@ -66,13 +66,18 @@ class BanditParams(Checked):
     """The full model gains that weight while a proof may be near. It halves at this gap, and after so many seconds
     without one. Where there is history, it is multiplied by the part of earlier solves that ended with a proof."""
     quick_set_up: float = 0.25
-    """Before it has a bound, it gains half of that weight if the solver sets up in so many seconds."""
+    """Before it has begun, it gains half of that weight if the solver sets up in so many seconds."""
+    seconds_per_row: float = 5e-5
+    """What its first LP takes, on top of the set-up. It cannot be paused before that is solved."""
     blind_weight: float = 0.5
     """With no history it keeps this weight, halved likewise, because the solver's own heuristics start slowly."""
     least_turn: float = 0.03
     """A turn of the full model takes this part of the time so far."""
-    lead_weight: float = 0.25
-    """What the full model gains where other threads run the other operators."""
+    gap_weight: float = 1.0
+    """What it gains where the user has asked for a gap, which only its bound can show."""
+    takeover_share: float = 0.15
+    """It gains `(the share so far / takeover_share) ** 2` where other threads run the other operators, and where the
+    solver alone ends ahead of this search. That solver needs most of the time, and early plans need little."""
     most_workers: int = 8
     """Threads without the full model. More would queue for Python's interpreter lock."""
     fade: float = 0.6

@@ -48,6 +48,7 @@ _NAMES = {f"opening {stored}": name for stored, name in (STARTS | LATER_STARTS).
     for stored_scope, scope in SCOPES.items()
     for stored, name in (NEIGHBOURHOODS | LATER_NEIGHBOURHOODS).items()
 }
+_NAMES |= {"index 1": "index (1)", "index 2": "index (2)", "index 3": "index (3)", "index 1+2": "index (1 and 2)"}
 _STORED = {name: stored for stored, name in _NAMES.items()}
 _MERGED = {f"opening {stored}": name for stored, name in MERGED_STARTS.items()}
 

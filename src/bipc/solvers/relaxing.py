@@ -23,14 +23,13 @@ class GuideParams(Checked):
     small: int = 100_000
     """A model with fewer entries and columns than this gets the exact LP."""
     wide: float = 8.0
-    ample: float = 2.0
-    """So does one with fewer than `wide` columns a row, if the LP may take `ample` times the solver's set-up."""
+    """A larger one counts as narrow with fewer columns a row than this."""
     tolerance: float = 2e-3
     """The rough LP stops at this error."""
     useless: float = 0.3
     """With a larger error when its time is up, it guides nothing."""
     hopeless: float = 1.0
-    """With a larger error halfway, as under huge penalties, a model that is not wide gets the exact LP after all."""
+    """With a larger error halfway, as under huge penalties, a narrow model gets the exact LP after all."""
     bound_part: float = 0.3
     """An LP that has reached its tolerance gets this part of its time on top, to bound columns for a valid bound."""
 
@@ -66,6 +65,10 @@ def is_small(instance: Instance, guide: GuideParams = GuideParams()) -> bool:
     return instance.matrix.nnz + instance.num_columns < guide.small
 
 
+def is_narrow(instance: Instance, guide: GuideParams = GuideParams()) -> bool:
+    return instance.num_columns < guide.wide * instance.num_rows
+
+
 def guiding_relaxation(
     search: Search,
     params: SubMipParams,
@@ -78,14 +81,14 @@ def guiding_relaxation(
     A rough one begins at `start`, such as an earlier plan. It may miss rows, and its objective is no bound.
     """
     instance, known = search.instance, _known.setdefault(search, _Known())
-    seconds = params.lp_share * search.time_limit if seconds is None else seconds
-    ample = seconds > guide.ample * set_up_seconds(instance, params)
+    as_guide, seconds = seconds is None, params.lp_share * search.time_limit if seconds is None else seconds
     if is_small(instance, guide):
         return None if too_large(search, params) else search.relax(seconds)
-    narrow = instance.num_columns < guide.wide * instance.num_rows
-    if (relaxation := search.relax(seconds if ample and narrow else 0.0)) is not None:
+    if (relaxation := search.relax(0.0)) is not None:
         return relaxation
-    allowed, known.seconds = min(seconds - known.seconds, search.remaining), max(seconds, known.seconds)
+    # Further iterations would give a better bound, but no better guide.
+    most = min(seconds, set_up_seconds(instance, params)) if as_guide else seconds
+    allowed, known.seconds = min(most - known.seconds, search.remaining), max(most, known.seconds)
     if allowed <= 0 or (known.rough and known.rough.lp.error <= guide.tolerance):
         return known.relaxation
     end = search.elapsed + allowed
@@ -93,7 +96,7 @@ def guiding_relaxation(
         return None
     known.rough = rough
     rough.lp.run((end - search.elapsed) / 2, guide.tolerance, lambda: search.done)
-    if narrow and rough.lp.error > guide.hopeless:
+    if is_narrow(instance, guide) and rough.lp.error > guide.hopeless:
         return None if too_large(search, params) else search.relax(seconds)
     rough.lp.run(end - search.elapsed, guide.tolerance, lambda: search.done)
     if rough.lp.error < guide.useless:

@@ -63,3 +63,26 @@ def random_roles(seed):
     sides, maximize = np.array([one[1:] for one in rows], float).T, bool(rng.integers(2))
     cost = (-1.0 if maximize else 1.0) * cost
     return Instance(cost, csr_array(matrix), *sides, 1.0 * lower, 1.0 * upper, integer, maximize=maximize, offset=7.0)
+
+
+def random_flow(seed, nodes=7):
+    """Amounts between nodes and from outside, with fixed charges, shared capacity, and balances of either sign.
+
+    Each node can buy its demand dearly, so it has a plan.
+    """
+    rng = np.random.default_rng(seed)
+    pairs = [(a, b) for a in range(-1, nodes) for b in range(nodes) if a != b and rng.random() < 0.45]
+    tail, head = np.array([*pairs, *((-1, node) for node in range(nodes))]).T
+    arcs, charged, unit = np.arange(len(tail)), np.arange(len(pairs)), 10.0 ** rng.integers(-1, 4)
+    matrix = np.zeros((nodes + len(charged) + 1, len(arcs) + len(charged) + 1))
+    matrix[head, arcs] = 1
+    matrix[tail[tail >= 0], arcs[tail >= 0]] = -1
+    matrix[nodes + charged, charged], matrix[nodes + charged, len(arcs) + charged] = 1, -6 * unit
+    matrix[-1, charged], matrix[-1, len(arcs) :] = rng.uniform(0, 1, len(charged)), [*[unit / 3] * len(charged), -1]
+    demand = unit * rng.uniform(0, 3, nodes)
+    lower, upper = np.append(demand, [-INF] * (len(charged) + 1)), np.array([*demand, *0 * charged, 9 * unit])
+    sign, maximize = rng.choice([-1, 1], len(matrix)), bool(rng.integers(2))
+    cost = [*rng.uniform(0, 2, len(pairs)) / unit, *[12 / unit] * nodes, *rng.uniform(2, 9, len(pairs)), 3 / unit]
+    integer = np.array([False] * len(arcs) + [True] * len(charged) + [False])
+    sides, cost = np.sort([sign * lower, sign * upper], axis=0), (-1.0 if maximize else 1.0) * np.array(cost)
+    return Instance(cost, sign[:, None] * matrix, *sides, 0, np.where(integer, 1, INF), integer, maximize=maximize)

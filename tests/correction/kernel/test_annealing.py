@@ -15,7 +15,7 @@ from bipc.history.operator_stats import OperatorStats
 from bipc.mip.propagate import cheapest_point, propagate
 from bipc.mip.roles.roles import Roles
 from bipc.solvers import Search, Solver
-from tests.correction.kernel.models import random_roles
+from tests.correction.kernel.models import random_flow, random_roles
 from tests.models import depots, optimum
 
 
@@ -41,6 +41,12 @@ def reaches(instance, best, cycles=40):
 def test_it_reaches_the_optimum_of_a_small_model_in_any_unit_and_sense(instance, scale):
     scaled = replace(instance, cost=scale * instance.cost, offset=scale * instance.offset, maximize=scale < 0)
     assert reaches(scaled, scaled.objective(np.rint(optimum(instance).values)))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_it_reaches_the_optimum_of_a_small_flow_with_fixed_charges(seed):
+    instance = random_flow(seed)
+    assert reaches(instance, optimum(instance).objective)
 
 
 def test_it_finds_the_best_sequence_of_exam_blocks_by_propagation():

@@ -9,7 +9,7 @@ from bipc.correction.kernel.compiler import kernel
 from bipc.correction.kernel.machine import Machine
 from bipc.mip.check import violation
 from bipc.mip.roles.roles import Roles
-from tests.correction.kernel.models import random_roles
+from tests.correction.kernel.models import random_flow, random_roles
 from tests.models import optimum, random_mip
 
 SPECIAL = """Maximize
@@ -63,6 +63,12 @@ def check_while_searching(instance, seed, temperatures=(30, 5, 1, 0)):
 @pytest.mark.parametrize("seed", [seed for seed in range(150) if Roles.of(random_roles(seed)).decisions.any()])
 def test_the_objective_and_the_broken_rows_are_those_of_the_point(seed):
     check_while_searching(random_roles(seed), seed)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_they_are_so_where_amounts_flow(seed):
+    assert Roles.of(instance := random_flow(seed)).amounts.any()
+    assert np.isfinite(check_while_searching(instance, seed))
 
 
 def test_they_are_so_on_models_with_no_structure():

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,10 +13,14 @@ from bipc.correction.kernel.compiler import Entry
 from bipc.correction.kernel.layout import CYCLE, MOVES, REPAIR, RUIN, SWAP
 from bipc.correction.kernel.machine import Machine
 from bipc.correction.params import KernelParams
+from bipc.errors import SolverError
 from bipc.history.operator_stats import OperatorStats, Stats
 from bipc.mip.instance import Floats
 from bipc.mip.roles.roles import Roles
-from bipc.solvers import Search
+from bipc.solvers import Search, Status
+
+if TYPE_CHECKING:
+    from bipc.solvers.warm_lp import WarmLp
 
 NAME = "kernel"
 _NAMES = [f"{NAME}: {move}" for move in MOVES[:REPAIR]]
@@ -72,6 +78,7 @@ class Annealer:
             if search.elapsed > self._next_offer:
                 self._offer()
         self._offer()
+        self._polish()
         self._longest = max(self._longest, seconds)
         if search.objective == before:
             self._hot = self._usual_hot * 2 ** self._rng.uniform(*params.octaves)
@@ -121,6 +128,25 @@ class Annealer:
         pressure = control["pressure"] * (params.easing if control["feasible"] else params.pressing)
         control["pressure"] = min(max(pressure, params.pressure * self._scale), 1e6 * self._scale)
         return float(control["work"])
+
+    def _polish(self) -> None:
+        """Annealing leaves the amounts near their best, and the LP puts them there, from its last basis."""
+        roles, search = self.machine.roles, self._search
+        if roles.amounts.any() and self.machine.best < math.inf and self._lp is not None:
+            model, point = roles.model, self.machine.values()
+            lower, upper = (np.where(model.integer, point[roles.columns], one) for one in (model.lower, model.upper))
+            if self._lp.resolve(lower, upper, search.remaining) is Status.OPTIMAL:
+                point[roles.columns] = self._lp.values
+                search.offer(point)
+
+    @cached_property
+    def _lp(self) -> WarmLp | None:
+        from bipc.solvers.warm_lp import WarmLp  # Opening or updating a bundle loads no solver.
+
+        try:
+            return WarmLp(self.machine.roles.model)
+        except SolverError:  # HiGHS refuses huge coefficients.
+            return None
 
     def _offer(self) -> None:
         search, best = self._search, self.machine.best

@@ -103,8 +103,12 @@ def mend_row(k: Arrays, index: int, limit: float) -> bool:
         way = -1.0 if row.activity > row.upper else 1.0
     else:
         way, amount = np.sign(row.old_activity - row.activity), abs(row.old_activity - row.activity)
+        if row.slacks and not row.whole:  # Less may be enough to do without the slack.
+            amount = min(amount, abs(row.activity - (row.upper if way < 0 else row.lower)))
     if row.flow:
-        return route(k, index, way, np.ceil(amount * (uniform(control) if uniform(control) < _SPLIT else 1.0)), limit)
+        if k.columns[k.by_row[row.start].index].whole and uniform(control) < _SPLIT:
+            amount = np.ceil(amount * uniform(control))
+        return route(k, index, way, amount, limit)
     end = k.rows[index + 1].start if index + 1 < len(k.rows) else len(k.by_row)
     at = draw(control, row.start, end)
     if row.end <= at < end and k.by_row[at].index != row.owner:

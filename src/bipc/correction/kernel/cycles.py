@@ -10,11 +10,37 @@ from __future__ import annotations
 import numpy as np
 
 from bipc.correction.kernel.jit import compiled, inlined
-from bipc.correction.kernel.layout import Arrays
+from bipc.correction.kernel.layout import MISS, Arrays
 from bipc.correction.kernel.state import assign, energy
 
 _LEARNING = 0.15
 """How far each search moves the potentials towards its distances."""
+
+
+@inlined
+def _follower_price(k: Arrays, index: int, activity: float) -> float:
+    """What the follower that this row decides would add, such as a set-up's cost and time, or take away."""
+    row = k.rows[index]
+    column = k.columns[row.owner]
+    units = (max(activity - row.upper, row.lower - activity) - MISS / 2) / row.size
+    units = np.ceil(units) if column.whole else units
+    step = min(max(column.value + column.way * units, column.lower), column.upper) - column.value
+    if not step or (units < 0 and column.split - column.start > 1):
+        return 0.0
+    change = column.cost * step
+    for at in range(column.split, column.end):
+        entry = k.by_column[at]
+        row = k.rows[entry.index]
+        change += energy(row, row.activity + entry.coefficient * step, k.control[0].smoothing) - row.energy
+    return change
+
+
+@inlined
+def _room(k: Arrays, index: int, step: float) -> float:
+    """The part of this step that the arc's bounds allow. An integer arc takes all of it or none."""
+    column = k.columns[index]
+    allowed = min(max(step, column.lower - column.value), column.upper - column.value)
+    return allowed if abs(allowed) > MISS and (allowed == step or not column.whole) else 0.0
 
 
 @inlined
@@ -26,7 +52,11 @@ def _arc_price(k: Arrays, index: int, step: float) -> float:
         entry = k.by_column[at]
         if entry.index != column.tail and entry.index != column.head:
             row = k.rows[entry.index]
-            change += energy(row, row.activity + entry.coefficient * step, k.control[0].smoothing) - row.energy
+            activity = row.activity + entry.coefficient * step
+            if row.owner >= 0:
+                change += _follower_price(k, entry.index, activity)
+            else:
+                change += energy(row, activity, k.control[0].smoothing) - row.energy
     return change
 
 
@@ -66,34 +96,56 @@ def _reach(k: Arrays, limit: float) -> float:
 
 
 @compiled
+def _push(k: Arrays, source: int, target: int, way: float, amount: float) -> None:
+    """The first pass along the path finds its narrowest arc, and the second moves that much."""
+    if target < len(k.rows) and not k.columns[k.nodes[target].arc].whole:
+        amount = min(amount, abs(k.rows[target].activity - k.rows[target].lower))
+    for moving in range(2):
+        here = target
+        while here != source:
+            index = k.nodes[here].arc
+            column = k.columns[index]
+            enters = column.head == here
+            step = _room(k, index, (-way if enters else way) * amount)
+            if moving:
+                value = column.value + step
+                assign(k, index, column.lower if value - column.lower < MISS / 100 else min(value, column.upper))
+            amount, here = abs(step), column.tail if enters else column.head
+
+
+@compiled
 def route(k: Arrays, source: int, way: float, amount: float, limit: float) -> bool:
-    """Move this node's activity this way, along the cheapest path to a node that is out of balance the other way."""
+    """Move this node's activity this way, along the cheapest path to a node that is out of balance the other way.
+
+    A path of amounts may also end outside the flow rows, and carries what its narrowest arc allows.
+    """
     control, size, visited, target = k.control[0], 1, 0, -1
-    reach = np.inf if k.rows[source].broken_at >= 0 else _reach(k, limit) / amount
+    # Fixed charges make the potentials too rough to rule a path of amounts out.
+    reach = np.inf if k.rows[source].broken_at >= 0 or control.amounts else _reach(k, limit) / amount
     control.path += 1
     k.nodes[source].stamp, k.nodes[source].distance = control.path, 0.0
     _rise(k, source, 0)
     while size and target < 0:
         size -= 1
         here = _pop(k, size)
-        node, row = k.nodes[here], k.rows[here]
         k.heap[len(k.heap) - 1 - visited], visited = here, visited + 1
-        if (row.activity - row.lower) * way > 0.5:
+        if here == len(k.rows) or (k.rows[here].activity - k.rows[here].lower) * way > MISS:
             target = here
             break
+        node, row = k.nodes[here], k.rows[here]
         control.work += 10 + 2 * (row.end - row.start)
         for at in range(row.start, row.end):
             entry = k.by_row[at]
-            column, step = k.columns[entry.index], way * entry.coefficient * amount
+            column, step = k.columns[entry.index], _room(k, entry.index, way * entry.coefficient * amount)
             there = column.tail if entry.coefficient > 0 else column.head
-            if column.tail < 0 or not column.lower <= column.value + step <= column.upper:
+            if column.tail < 0 or not step:
                 continue
             other = k.nodes[there]
             seen = other.stamp == control.path
             if (seen and other.place < 0) or (column.stamp == control.stamp and step * (column.value - column.old) < 0):
                 continue
             distance = (
-                node.distance + _arc_price(k, entry.index, step) / amount + way * (other.potential - node.potential)
+                node.distance + _arc_price(k, entry.index, step) / abs(step) + way * (other.potential - node.potential)
             )
             if distance < (other.distance if seen else reach):
                 other.stamp, other.distance, other.arc = control.path, distance, entry.index
@@ -103,10 +155,6 @@ def route(k: Arrays, source: int, way: float, amount: float, limit: float) -> bo
     for at in range(len(k.heap) - visited, len(k.heap)):
         node = k.nodes[k.heap[at]]
         node.potential += way * _LEARNING * (farthest - node.distance)
-    here = target
-    while here >= 0 and here != source:
-        column = k.columns[k.nodes[here].arc]
-        enters = column.head == here
-        assign(k, k.nodes[here].arc, column.value + (-way if enters else way) * amount)
-        here = column.tail if enters else column.head
+    if target >= 0:
+        _push(k, source, target, way, amount)
     return target >= 0

@@ -9,7 +9,7 @@ import numpy as np
 from bipc.correction.kernel.chains import STEPS, chain, mend_row
 from bipc.correction.kernel.jit import compiled
 from bipc.correction.kernel.layout import CHAIN, CYCLE, PROBE, REPAIR, RUIN, START, SWAP, Arrays
-from bipc.correction.kernel.moves import change, cheapest, cycle, propose, ruin, swap
+from bipc.correction.kernel.moves import change, cheapest, cycle, finish, propose, ruin, swap
 from bipc.correction.kernel.state import choose, draw, energy, keep, recompute, settle, undo, uniform
 
 
@@ -57,7 +57,7 @@ def _search(k: Arrays) -> None:
             move, passed = REPAIR, _repair(k, limit)
         elif move == CHAIN:
             change(k, propose(k))
-            passed = chain(k, limit, STEPS)
+            passed = finish(k, limit)
         elif move == SWAP:
             passed = swap(k, limit)
         elif move == RUIN:

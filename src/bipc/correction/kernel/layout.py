@@ -43,7 +43,7 @@ CHOICE = _record("", "start end current", "required")
 NODE = _record("potential distance", "stamp arc place")
 CONTROL = _record(
     "temperature smoothing growth decay pressure urgency delta least objective best work budget",
-    "command stamp moved touched broken unsaved queued settled implied path risen feasible",
+    "command stamp moved touched broken unsaved queued settled implied amounts path risen feasible",
     "",
     ("random", "u8"),
     ("mix", "f8", len(MOVES)),
@@ -104,7 +104,7 @@ def lay_out(roles: Roles) -> Arrays:
     )
     by_row, by_column = _entries(matrix, rows, columns)
     lists = [np.zeros(size, _LIST) for size in (0, count, len(rows), count + 1, len(rows), count, LARGEST_RUIN)]
-    nodes = len(rows) * bool(roles.flow_rows.any())
+    nodes = (len(rows) + 1) * bool(roles.flow_rows.any())
     parts = by_row, by_column, choices, options.indices.astype(_LIST), *lists
     return Arrays._make(
         [np.zeros(1, CONTROL), rows, columns, *parts, np.zeros(nodes, NODE), np.zeros(nodes + 1, _LIST)]
@@ -123,8 +123,10 @@ def _columns(roles: Roles) -> Any:
     entries = model.matrix[flows].tocoo()
     for end, at in (("head", entries.data > 0), ("tail", entries.data < 0)):
         columns[end][entries.col[at]] = flows[entries.row[at]]
+    for end in ("head", "tail"):  # The last node stands for all that lies outside the flow rows.
+        columns[end][roles.amounts & (columns[end] < 0)] = model.num_rows
     ends = (columns["head"] < 0) | (columns["tail"] < 0) | (np.bincount(entries.col, minlength=len(columns)) != 2)
-    columns["head"][ends] = columns["tail"][ends] = -1
+    columns["head"][ends & ~roles.amounts] = columns["tail"][ends & ~roles.amounts] = -1
     return columns
 
 

@@ -9,6 +9,17 @@ from bipc.correction.kernel.layout import MISS, PROBE, SEARCH, START, lay_out, s
 from bipc.mip.instance import Floats
 from bipc.mip.roles.roles import Roles
 
+_LOT = 10.0
+"""An amount moves by at most this many usual demands, and missing one demand counts as this many steps."""
+
+
+def _usual_steps(roles: Roles) -> Floats:
+    """By how much one change usually moves each row: by one coefficient, times the range if it is an amount's."""
+    model, balances = roles.model, roles.flow_rows & (abs(roles.model.matrix) @ roles.amounts > 0)
+    demand = np.abs(sides).mean() if len(sides := model.row_lower[balances & (model.row_lower != 0)]) else 1.0
+    steps = np.where(roles.amounts, np.minimum(model.upper - model.lower, _LOT * demand), 1.0)
+    return np.where(balances, demand / _LOT, abs(model.matrix) @ steps / np.maximum(np.diff(model.matrix.indptr), 1))
+
 
 class Machine:
     def __init__(self, entry: Entry, roles: Roles, seed: int) -> None:
@@ -16,15 +27,14 @@ class Machine:
         self.arrays = lay_out(roles)
         self.control = self.arrays.control[0]
         self.control["random"] = np.random.default_rng(seed).integers(2**63)
-        self.control["implied"] = len(roles.implied) > 0
+        self.control["implied"], self.control["amounts"] = len(roles.implied) > 0, roles.amounts.any()
         self.propose(np.flatnonzero(roles.decisions))
         model, rows = roles.model, self.arrays.rows
         self.size = len(self.arrays.by_row) + model.num_columns
         self.usual_price = float(np.quantile(prices, 0.9)) if len(prices := self._prices()) else 1.0
         self.constant = model.sense * (model.offset + model.cost[roles.slacks.columns] @ slack_homes(roles))
+        rows["floor"], owned = 1 / np.maximum(_usual_steps(roles), 1e-9), roles.owner >= 0
         # A row that decides a follower is broken only until that follows, and so weighs what the follower will cost.
-        owned, usual = roles.owner >= 0, abs(model.matrix).sum(axis=1) / np.maximum(np.diff(model.matrix.indptr), 1)
-        rows["floor"] = 1 / np.maximum(usual, 1e-9)
         rows["floor"][owned] = (np.abs(model.cost[roles.owner[owned]]) + 1e-6 * self.usual_price) / rows["size"][owned]
 
     def _prices(self) -> Floats:

@@ -10,6 +10,7 @@ from bipc.correction.kernel.layout import LARGEST_RUIN, MOST_OPTIONS, Arrays
 from bipc.correction.kernel.state import assign, choose, draw, price, settle, uniform
 
 _USUAL_RUIN = 13
+_DRAWS = 8
 _UNIT_STEPS = 0.8
 """Of the steps of a general integer. The others go up to its own size."""
 
@@ -34,8 +35,16 @@ def propose(k: Arrays) -> int:
 
 
 @compiled
+def _used_arc(k: Arrays, index: int) -> int:
+    """One with some flow at an end of this arc, or else this one."""
+    column = k.columns[index]
+    row = k.rows[column.tail if column.tail < len(k.rows) else column.head]
+    return k.by_row[draw(k.control[0], row.start, row.used)].index if row.used > row.start else index
+
+
+@compiled
 def change(k: Arrays, index: int) -> None:
-    """Take this option, or leave it if it is taken. Flip a binary, and step any other column."""
+    """Take this option, or leave it if it is taken. Flip a binary, empty or fill an amount, step the rest."""
     control, column = k.control[0], k.columns[index]
     if column.choice >= 0:
         choice, option = k.choices[column.choice], int(index)
@@ -43,6 +52,10 @@ def change(k: Arrays, index: int) -> None:
             other = k.options[draw(control, choice.start, choice.end - 1)]
             option = -1 if not choice.required else other if other != index else k.options[choice.end - 1]
         choose(k, choice, option)
+        return
+    if column.tail >= 0 and not column.whole:
+        amount = abs(k.columns[_used_arc(k, index)].value)
+        assign(k, index, column.lower if column.value > column.lower else min(column.lower + amount, column.upper))
         return
     step = 1.0 if uniform(control) < _UNIT_STEPS else np.ceil(uniform(control) * max(abs(column.value), 2.0))
     if column.value >= column.upper or (column.value > column.lower and uniform(control) < 0.5):
@@ -125,16 +138,33 @@ def ruin(k: Arrays, limit: float) -> bool:
 
 
 @compiled
+def finish(k: Arrays, limit: float) -> bool:
+    """A chain. If that fails on amounts, empty an arc on or beside its paths: one lot opens so that another closes."""
+    control = k.control[0]
+    if chain(k, limit, STEPS):
+        return True
+    for _ in range(_DRAWS if control.amounts and control.moved else 0):
+        index = k.moved[draw(control, 0, control.moved)]
+        if k.columns[index].tail >= 0:
+            index = index if uniform(control) < 0.5 else _used_arc(k, index)
+            column = k.columns[index]
+            if column.value > column.lower and (column.stamp != control.stamp or column.value < column.old):
+                assign(k, index, column.lower)
+                return chain(k, limit, STEPS)
+    return False
+
+
+@compiled
 def cycle(k: Arrays, limit: float) -> bool:
     """Take flow off an arc that has some, or add some to it. The chain then closes the cycle."""
     control, index = k.control[0], propose(k)
+    index = _used_arc(k, index) if k.columns[index].tail >= 0 else index
     column = k.columns[index]
-    if column.tail >= 0 and k.rows[column.tail].used > k.rows[column.tail].start:
-        index = k.by_row[draw(control, k.rows[column.tail].start, k.rows[column.tail].used)].index
-        column = k.columns[index]
     spare = column.value - column.lower
     if column.tail >= 0 and spare > 0:
-        assign(k, index, column.lower if uniform(control) < 0.5 else column.value - np.ceil(uniform(control) * spare))
+        part = uniform(control) * spare
+        part = np.ceil(part) if column.whole else part
+        assign(k, index, column.lower if uniform(control) < 0.5 else column.value - part)
     else:
         change(k, index)
-    return chain(k, limit, STEPS)
+    return finish(k, limit)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from bipc.mip.instance import Floats, Indices, Instance, Mask
-from bipc.mip.propagate import without_forced
+from bipc.mip.propagate import propagate, without_forced
 from bipc.mip.reduce import reduced
 from bipc.mip.roles.choices import choices, pattern
+from bipc.mip.roles.flows import balances, oriented
 from bipc.mip.roles.followers import Slacks, owners, slacks
 from bipc.mip.roles.implied import with_implications
 
@@ -35,13 +36,18 @@ class Roles:
     """For each row, the follower with several entries that it decides, or -1."""
     way: Floats
     """For such a follower: 1 if it is as low as its rows allow, and -1 if as high."""
+    amounts: Mask
+    """Continuous decisions that are the arcs of a flow."""
 
     @classmethod
     def of(cls, instance: Instance) -> Roles | None:
-        """None where the bounds leave no choice, or where one count shows that an LP lies behind the integers."""
+        """None where the bounds leave no choice, or where one count shows that an LP lies behind the integers.
+
+        An LP that is a flow does not count, because the kernel can move its amounts.
+        """
         entries = np.bincount(instance.matrix.indices, minlength=instance.num_columns)
         linked = ~instance.integer & (instance.lower < instance.upper) & (entries > 1)
-        if np.count_nonzero(linked) > instance.num_rows:
+        if np.count_nonzero(linked) > instance.num_rows < np.count_nonzero(linked & ~balances(instance)[1]):
             return None
         lower = np.where(instance.integer, np.ceil(instance.lower - 1e-9), instance.lower)
         upper = np.where(instance.integer, np.floor(instance.upper + 1e-9), instance.upper)
@@ -50,9 +56,23 @@ class Roles:
             return None
         if not len(part[1]):
             return None
-        model, implied = with_implications(part[0])
+        (model, implied), point = with_implications(part[0]), np.where(lower == upper, lower, 0.0)
+        roles = cls._read(model, part[1], point, implied, np.zeros(model.num_columns, dtype=bool))
+        if not roles.lp_columns.any():
+            return roles
+        rows, arcs = balances(model)
+        if np.any(roles.lp_columns & ~arcs) or np.any(rows & (pattern(model.matrix) @ ~arcs > 0)):
+            return roles
+        if (flow := oriented(model, rows, arcs)) is None:
+            return roles
+        # What an on/off row allows when it is on becomes the arc's bound.
+        most = propagate(flow, flow.matrix.tocsc(), flow.lower, flow.upper, 1).upper
+        return cls._read(replace(flow, upper=np.where(arcs, most, flow.upper)), part[1], point, implied, arcs)
+
+    @classmethod
+    def _read(cls, model: Instance, columns: Indices, point: Floats, implied: Indices, amounts: Mask) -> Roles:
         given = np.concatenate([np.full(model.num_rows - len(implied), -1), implied])
-        free = ~np.isin(np.arange(model.num_columns), implied)
+        free = ~np.isin(np.arange(model.num_columns), implied) & ~amounts
         rows, required = choices(model, model.binary & free)
         free[model.matrix[rows].indices] = False
         slack = slacks(model, free)
@@ -61,8 +81,7 @@ class Roles:
         binding[slack.rows], binding[rows] = True, False
         hard = binding & (np.bincount(slack.rows, minlength=model.num_rows) == 0)
         owner, way = owners(model, free, hard, slack, given)
-        point = np.where(lower == upper, lower, 0.0)
-        return cls(model, part[1], point, rows, required, binding, implied, slack, owner, way)
+        return cls(model, columns, point, rows, required, binding, implied, slack, owner, way, amounts)
 
     @cached_property
     def decisions(self) -> Mask:
@@ -72,9 +91,9 @@ class Roles:
 
     @cached_property
     def lp_columns(self) -> Mask:
-        """The continuous decisions, but for those with just one entry, as a second tier of a penalty has."""
+        """The continuous decisions, but for amounts and for those with one entry, as a penalty's second tier has."""
         entries = np.bincount(self.model.matrix.indices, minlength=self.model.num_columns)
-        return self.decisions & ~self.model.integer & (entries > 1)
+        return self.decisions & ~self.model.integer & ~self.amounts & (entries > 1)
 
     @property
     def suit_kernel(self) -> bool:
@@ -82,7 +101,7 @@ class Roles:
 
     @cached_property
     def flow_rows(self) -> Mask:
-        """Equalities over integer decisions, each of which leaves one of these rows and enters another."""
+        """Equalities over amounts, or over integer decisions that each leave one of these rows and enter another."""
         model, lengths = self.model, np.diff(self.model.matrix.indptr)
         arcs = self.decisions & model.integer
         arcs[model.matrix[self.choices].indices] = False
@@ -90,7 +109,8 @@ class Roles:
             (model.row_lower == model.row_upper) & self.binding & ((abs(model.matrix) == 1) @ (1.0 * arcs) == lengths)
         )
         arcs &= (rows @ pattern(model.matrix) == 2) & (rows @ model.matrix == 0)
-        return rows & (pattern(model.matrix) @ arcs > 1)
+        of_amounts = (model.row_lower == model.row_upper) & (pattern(model.matrix) @ self.amounts > 0)
+        return (rows & (pattern(model.matrix) @ arcs > 1)) | of_amounts
 
 
 def _can_break(model: Instance) -> Mask:
