@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -86,13 +87,13 @@ def solve_without_history(
     search: Search, schedule: Schedule = Schedule(), explore: np.random.Generator | None = None
 ) -> Stats:
     """The LP relaxation stands in for the prediction, and the plan of doing nothing until that is solved."""
-
-    def from_lp(own: Search) -> Prediction:
-        return guess(own.instance, guiding_relaxation(own, schedule.params.rounds))
-
     if not search.instance.integer.any():
         search.solve()
         return {}
     with search.step("prediction"):
         prediction = guess(search.instance, None)
-    return correct(search, Guide(prediction, schedule, NO_STATS, explore, from_lp))
+    return correct(search, Guide(prediction, schedule, NO_STATS, explore, from_lp(schedule)))
+
+
+def from_lp(schedule: Schedule) -> Callable[[Search], Prediction]:
+    return lambda search: guess(search.instance, guiding_relaxation(search, schedule.params.rounds))

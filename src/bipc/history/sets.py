@@ -153,14 +153,13 @@ class InstanceSet:
         structure = Structure.of(reference)
         reference_key = instance_key(reference)
         members: dict[str, Member] = {}
-        has_special = reference.special is not None
         with atomic_folder(folder) as scratch:
             save_record(scratch / "reference.safetensors", _reference_record(reference), "reference instance")
             for index, (instance, split) in enumerate(instances):
                 if instance.name in members:
                     raise InputError(f"Two instances are called {instance.name}. Give each its own name.")
                 aligned = structure.align(instance, reference.name, KEEP_TOGETHER)
-                change, has_special = difference(reference, aligned), has_special or aligned.special is not None
+                change = difference(reference, aligned)
                 file = f"instances/{index:06}.safetensors"
                 save_record(scratch / file, change, "instance")
                 key = digest(reference_key, Record({**change.facts, "name": ""}, change.arrays))
@@ -168,8 +167,7 @@ class InstanceSet:
             listing = [vars(member) for member in members.values()]
             if changes is not None:
                 save_record(scratch / _CHANGES, changes.record(), "changes")
-            version = 3 if has_special else 1 if changes is None else 2
-            index_file = {"kind": _KIND, "version": version, "reference_key": reference_key, "members": listing}
+            index_file = {"kind": _KIND, "version": _VERSION, "reference_key": reference_key, "members": listing}
             write_json(scratch / "set.json", index_file)
         return cls(folder, tuple(members.values()), reference_key)
 

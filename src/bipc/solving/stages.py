@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from bipc.bundle.bundle import Bundle
-from bipc.correction.loop import correct
-from bipc.correction.operators import Guide, horizon
+from bipc.correction.loop import correct, from_lp
+from bipc.correction.operators import Guide
 from bipc.correction.schedule import Schedule
 from bipc.history.operator_stats import NO_STATS
 from bipc.mip.arrays import Floats, Indices
@@ -20,7 +20,6 @@ from bipc.planning.replan import Counting, Replan
 from bipc.prediction.guess import guess
 from bipc.prediction.prediction import Prediction
 from bipc.solvers import Method, Relaxation, Search, Solver, Status
-from bipc.solvers.relaxing import guiding_relaxation
 from bipc.solving.runs import Runs
 from bipc.solving.timeline import Backdoor
 from bipc.tasks.child import report
@@ -113,10 +112,6 @@ class Stages:
         # What operators have gained in the past says little about another objective.
         priors = NO_STATS if bundle is None or self._replan is not None else bundle.history.operator_stats
 
-        def from_lp(own: Search) -> Prediction:
-            rounds = schedule.params.rounds
-            return guess(own.instance, guiding_relaxation(own, rounds, seconds=rounds.lp_share * horizon(own)))
-
         def method(search: Search) -> None:
             with search.step("prediction"):
                 point, known = search.instance.idle_plan(), np.flatnonzero(~np.isnan(plan))
@@ -127,7 +122,7 @@ class Stages:
                 nothing = np.zeros_like(point)
                 point = np.clip(point, search.instance.lower, search.instance.upper)
                 prediction = guess(search.instance, Relaxation(0.0, point, nothing[:0], nothing, nothing.astype(int)))
-            correct(search, Guide(prediction, schedule, priors, better=from_lp))
+            correct(search, Guide(prediction, schedule, priors, better=from_lp(schedule)))
 
         return method
 
