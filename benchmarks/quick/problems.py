@@ -127,8 +127,6 @@ PROBLEMS = (
     Problem("lot-sizing", _lots, _DAYS, (13, 14), (*_BOTH, TWO_THREADS)),
     *SERIES,
     Problem("uc-eightfold", _eightfold_grid, range(0), (340,), (ALONE, PLAIN), 30),
-    *(
-        Problem(f"{name}-hard", _case(name, "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20, True)
-        for name in ("ocp", "ofp")
-    ),
+    Problem("ofp-hard", _case("ofp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20),
+    Problem("ocp-hard", _case("ocp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20, shares_bundle=True),
 )
