@@ -26,10 +26,12 @@ class GuideParams(Checked):
     """A larger one counts as narrow with fewer columns a row than this."""
     tolerance: float = 2e-3
     """The rough LP stops at this error."""
+    fair: float = 0.01
+    """As a narrow model's guide it stops at this one, once it has taken as long as a solver's set-up."""
     useless: float = 0.3
     """With a larger error when its time is up, it guides nothing."""
     hopeless: float = 1.0
-    """With a larger error halfway, as under huge penalties, a narrow model gets the exact LP after all."""
+    """With a larger error by then, or halfway, as under huge penalties, a narrow model gets the exact LP after all."""
     bound_part: float = 0.3
     """An LP that has reached its tolerance gets this part of its time on top, to bound columns for a valid bound."""
 
@@ -86,19 +88,20 @@ def guiding_relaxation(
         return None if too_large(search, params) else search.relax(seconds)
     if (relaxation := search.relax(0.0)) is not None:
         return relaxation
-    # Further iterations would give a better bound, but no better guide.
-    most = min(seconds, set_up_seconds(instance, params)) if as_guide else seconds
-    allowed, known.seconds = min(most - known.seconds, search.remaining), max(most, known.seconds)
+    allowed, known.seconds = min(seconds - known.seconds, search.remaining), max(seconds, known.seconds)
     if allowed <= 0 or (known.rough and known.rough.lp.error <= guide.tolerance):
         return known.relaxation
     end = search.elapsed + allowed
     if (rough := known.rough or _rough(search, start)) is None:
         return None
     known.rough = rough
-    rough.lp.run((end - search.elapsed) / 2, guide.tolerance, lambda: search.done)
+    rough.lp.run(
+        min((end - search.elapsed) / 2, set_up_seconds(instance, params)), guide.tolerance, lambda: search.done
+    )
     if is_narrow(instance, guide) and rough.lp.error > guide.hopeless:
         return None if too_large(search, params) else search.relax(seconds)
-    rough.lp.run(end - search.elapsed, guide.tolerance, lambda: search.done)
+    tolerance = guide.fair if as_guide and is_narrow(instance, guide) else guide.tolerance
+    rough.lp.run(end - search.elapsed, tolerance, lambda: search.done)
     if rough.lp.error < guide.useless:
         values, duals = rough.spread(rough.lp.values), np.zeros(instance.num_rows)
         duals[rough.rows] = rough.lp.duals
