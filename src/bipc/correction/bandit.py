@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bipc.correction.operators import Engine, Guide, Operator, horizon
+from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.rewards import Outcome, merits, of_turns, proved_share, rewards
 from bipc.history.operator_stats import OperatorStats, Stats, pooled
 from bipc.solvers import Search
@@ -122,7 +122,7 @@ class Bandit:
         return {engine: weight / sum(weights.values()) for engine, weight in weights.items()}
 
     def _reward_rate(self, engine: Engine) -> float:
-        params, account, past, limit = self._params, self._engines[engine], self._past[engine], horizon(self._search)
+        params, account, past, limit = self._params, self._engines[engine], self._past[engine], self._search.horizon
         remembered = min(params.history_share * limit / (sum(one.seconds for one in self._past.values()) or 1), 1)
         reward = rewards(account.steps, self._search.objective, self._guide.schedule.params.rewards).sum()
         seconds = account.spent + remembered * past.seconds + params.first_share * limit

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bipc.correction.first_plan import Completion
-from bipc.correction.operators import Engine, Guide, Operator, horizon
+from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.rewards import of_start, settling_seconds
 from bipc.correction.starts import RoundRelaxation, StartHeuristic
 from bipc.history.operator_stats import OperatorStats, Stats
@@ -17,7 +17,7 @@ from bipc.solvers.submip import too_large
 
 def start_operators(search: Search, guide: Guide, kernel: Sequence[StartHeuristic], lead: bool) -> list[Operator]:
     """Those without a solver hold Python's interpreter lock, so a further thread leaves them to the lead."""
-    limit, schedule = horizon(search), guide.schedule
+    limit, schedule = search.horizon, guide.schedule
     deadline = search.elapsed + schedule.completion_share * limit
     completion = Completion(search, guide.prediction, schedule.round_share * limit, deadline, schedule.params)
     common = _Common(completion, guide, lead, deadline + schedule.completion_share * limit)
@@ -104,7 +104,7 @@ class _Start(Operator):
     def stats(self) -> Stats:
         if self._attempt is None:
             return {}
-        settling = settling_seconds(self._common.guide.priors, horizon(self._search), self._params.rewards)
+        settling = settling_seconds(self._common.guide.priors, self._search.horizon, self._params.rewards)
         return {self.name: of_start(*self._attempt, self._search.objective or 0.0, settling, self._params.rewards)}
 
     def _usual_seconds(self, completion: Completion) -> float:
@@ -128,7 +128,7 @@ def in_order(search: Search, guide: Guide, starts: Sequence[StartHeuristic]) -> 
 
     def rate(start: StartHeuristic) -> float:
         found = known[start.name]
-        seconds = found.seconds + 1e-3 if found.rounds else params.untried_share * horizon(search)
+        seconds = found.seconds + 1e-3 if found.rounds else params.untried_share * search.horizon
         return (found.reward + credit) / seconds
 
     def waits(start: StartHeuristic) -> bool:

@@ -6,7 +6,7 @@ import math
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from bipc.correction.operators import Engine, Guide, Operator, horizon
+from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.restriction import would_stall
 from bipc.correction.rewards import Outcome, proved_share
 from bipc.history.operator_stats import PROOFS, OperatorStats, Stats
@@ -49,7 +49,7 @@ class FullModel(Operator):
         to_start = self._set_up / params.quick_set_up * (self._solve is None or search.bound is None)
         to_close = 0.0 if search.bound is None else gap(search.objective, search.bound) / params.near_gap
         hope = self._proved / (1 + to_start**2 + to_close**2) / (1 + (self._spent / params.proof_seconds) ** 2)
-        late = (search.elapsed / horizon(search) / params.takeover_share) ** 2 * self._takes_over
+        late = (search.elapsed / search.horizon / params.takeover_share) ** 2 * self._takes_over
         return params.proof_weight * hope + late + self._least
 
     def run(self, share: float) -> Outcome:
@@ -114,11 +114,11 @@ class RoughBound(Operator):
 
     def ready(self) -> bool:
         search = self._search
-        due = search.incumbent is not None and search.elapsed > horizon(search) / 4
+        due = search.incumbent is not None and search.elapsed > search.horizon / 4
         return due and search.bound is None and not is_small(search.instance)
 
     def run(self, share: float) -> None:
         search, self.retired = self._search, True
         if would_stall(search):  # Then this is the only bound that there will be.
             quick_relaxation(search, self._params)
-        bound_roughly(search, self._params, min(share, self._params.lp_share) * horizon(search))
+        bound_roughly(search, self._params, min(share, self._params.lp_share) * search.horizon)

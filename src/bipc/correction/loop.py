@@ -13,7 +13,7 @@ from bipc.correction.completion import start_operators
 from bipc.correction.full_model import FullModel, RoughBound
 from bipc.correction.kernel.compiler import kernel
 from bipc.correction.kernel.operators import kernel_operators
-from bipc.correction.operators import Guide, Operator, horizon
+from bipc.correction.operators import Guide, Operator
 from bipc.correction.rewards import Outcome
 from bipc.correction.rounds import round_operators
 from bipc.correction.schedule import Schedule
@@ -75,7 +75,7 @@ def predict_and_correct(
     """The online step. `priors` says how each operator fared on earlier instances."""
 
     def with_lp(own: Search) -> Prediction:
-        return predictor.predict(own.instance, own.relax(predictor.relaxation_share * horizon(own)))
+        return predictor.predict(own.instance, own.relax(predictor.relaxation_share * own.horizon))
 
     with search.step("prediction"):
         prediction = predictor.predict(search.instance)

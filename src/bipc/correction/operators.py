@@ -20,8 +20,6 @@ from bipc.solvers import Search
 if TYPE_CHECKING:
     from bipc.correction.schedule import Schedule
 
-_USUAL_LIMIT = 60.0
-
 
 class Engine(Enum):
     """The bandit shares the time among these first, and then among each one's operators."""
@@ -93,8 +91,3 @@ class Guide:
         if better is not None:
             with search.step("prediction"):
                 self.prediction = better(search)
-
-
-def horizon(search: Search) -> float:
-    """What shares of the time are taken of: the limit, if there is one."""
-    return search.time_limit if math.isfinite(search.time_limit) else max(_USUAL_LIMIT, 2 * search.elapsed)

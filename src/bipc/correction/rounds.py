@@ -9,7 +9,7 @@ import numpy as np
 
 from bipc.correction.incumbent import Incumbent
 from bipc.correction.neighbourhoods import Neighbourhood
-from bipc.correction.operators import Engine, Guide, Operator, horizon
+from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.restriction import Bounds
 from bipc.correction.rewards import Outcome
 from bipc.history.operator_stats import OperatorStats
@@ -79,7 +79,7 @@ class Round(Operator):
         if (submip := self._neighbourhood.propose(incumbent, int(size), common.rng)) is None:
             self.retired = True
             return None
-        status, allowed, longest = Status.INFEASIBLE, math.inf, common.guide.schedule.round_share * horizon(search)
+        status, allowed, longest = Status.INFEASIBLE, math.inf, common.guide.schedule.round_share * search.horizon
         if (bounds := narrowed(search.instance, search.by_column, submip.lower, submip.upper)) is not None:
             allowed = self._allowance(bounds, submip.effort, max(longest, params.stall_part * common.stall))
             if would_overrun(search, bounds, allowed, params):
@@ -103,7 +103,7 @@ class Round(Operator):
             lately = max(self.seconds, self._seconds_before)
             wanted = min(params.elapsed_part * search.elapsed, params.growth * lately or longest)
             needed = 2 * least_seconds(search.instance, bounds, params)
-            seconds = min(max(wanted, needed, params.shortest_share * horizon(search)), longest)
+            seconds = min(max(wanted, needed, params.shortest_share * search.horizon), longest)
         return max(seconds, params.set_up * self._common.quickest)
 
     def _resize(self, factor: float) -> None:

@@ -83,7 +83,7 @@ def guiding_relaxation(
     A rough one begins at `start`, such as an earlier plan. It may miss rows, and its objective is no bound.
     """
     instance, known = search.instance, _known.setdefault(search, _Known())
-    as_guide, seconds = seconds is None, params.lp_share * search.time_limit if seconds is None else seconds
+    as_guide, seconds = seconds is None, params.lp_share * search.horizon if seconds is None else seconds
     if is_small(instance, guide):
         return None if too_large(search, params) else search.relax(seconds)
     if (relaxation := search.relax(0.0)) is not None:

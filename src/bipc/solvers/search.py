@@ -23,6 +23,7 @@ from bipc.solvers.protocol import Effort, Exchange, OnPlan, Relaxation, Status
 
 FULL_MODEL = "full model"
 
+_USUAL_LIMIT = 60.0
 _CUT_OUT_SHARE = 0.6
 """With a smaller share of free columns, loading just those is quicker than presolving the whole model again."""
 _BOUND_INTERVAL = 0.05
@@ -111,6 +112,11 @@ class Search:
     @property
     def remaining(self) -> float:
         return max(self.time_limit - self.elapsed, 0.0)
+
+    @property
+    def horizon(self) -> float:
+        """What shares of the time are taken of: the limit, if there is one."""
+        return self.time_limit if np.isfinite(self.time_limit) else max(_USUAL_LIMIT, 2 * self.elapsed)
 
     @property
     def done(self) -> bool:

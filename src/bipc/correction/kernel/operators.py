@@ -9,7 +9,7 @@ import numpy as np
 from bipc.correction.first_plan import Completion
 from bipc.correction.kernel.annealing import NAME, Annealer
 from bipc.correction.kernel.compiler import kernel
-from bipc.correction.operators import Engine, Guide, Operator, horizon
+from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.rewards import Outcome
 from bipc.correction.starts import Start, StartHeuristic, known_points
 from bipc.history.operator_stats import Stats
@@ -33,7 +33,7 @@ class Annealing(Operator):
         assert guide.schedule.kernel is not None
         self._search, self._guide, self._params = search, guide, guide.schedule.kernel
         self._annealer: Annealer | None = None
-        self.seconds = min(self._params.first_cycle, self._params.first_share * horizon(search))
+        self.seconds = min(self._params.first_cycle, self._params.first_share * search.horizon)
 
     @cached_property
     def _roles(self) -> Roles | None:
