@@ -292,15 +292,10 @@ class Indexed(Scoped):
         return incumbent.free(incumbent.top(score, inside[columns], size), ~inside)
 
 
-_MAIN_SCOPES = Scope.BACKDOOR, Scope.ALL
+_KINDS = SelectiveRelaxation, Crossover, ZeroFixing, GraphNeighbourhood, BoundAdjustment, NonZeroFixing
 NEIGHBOURHOODS: tuple[Neighbourhood, ...] = (
     Rins(),
     *(Indexed(axes=axes) for axes in ((1,), (0,), (2,), (0, 1))),
-    *(kind(scope) for kind in (SelectiveRelaxation, Crossover) for scope in Scope),
-    *(
-        kind(scope)
-        for kind in (ZeroFixing, GraphNeighbourhood, BoundAdjustment, NonZeroFixing)
-        for scope in _MAIN_SCOPES
-    ),
+    *(kind(scope) for kind in _KINDS for scope in (Scope.BACKDOOR, Scope.ALL)),
     Perturbation(),
 )

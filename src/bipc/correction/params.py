@@ -100,8 +100,7 @@ class RoundParams(SubMipParams):
     set_up: float = 3.0
     """On a large model most of a small round is set-up, so each gets this many times as long as the quickest took."""
     least_size: float = 20.0
-    linking_size: float = 3.0
-    """First sizes, where no statistics say better: at least the former, and for linking columns the latter."""
+    """The least first size, where no statistics say better."""
     grow_quick: tuple[float, float] = (1.6, 1.3)
     grow_slow: tuple[float, float] = (1.2, 1.0)
     shrink: tuple[float, float] = (0.6, 0.85)

@@ -14,7 +14,6 @@ from bipc.correction.restriction import Bounds
 from bipc.correction.rewards import Outcome
 from bipc.history.operator_stats import OperatorStats
 from bipc.mip.propagate import narrowed
-from bipc.prediction.domains import Scope
 from bipc.solvers import Effort, Search, Status
 from bipc.solvers.submip import least_seconds, set_up_seconds, solve_submip, would_overrun
 
@@ -120,8 +119,6 @@ class Round(Operator):
         alike = [one for one in guide.schedule.neighbourhoods if one.scope == scope and not hasattr(one, "first_size")]
         peers = sum((guide.priors.get(one.name, OperatorStats()) for one in alike), OperatorStats())
         expected_errors = float(incumbent.doubt @ incumbent.prediction.domains.scope(scope))
-        guessed = (
-            self._params.linking_size if scope == Scope.LINKING else max(expected_errors / 2, self._params.least_size)
-        )
+        guessed = max(expected_errors / 2, self._params.least_size)
         usual = getattr(self._neighbourhood, "first_size", peers.size) or guessed
         return (self._known + OperatorStats(reward=1, log_size=math.log(usual))).size or usual
