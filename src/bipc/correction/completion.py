@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bipc.correction.first_plan import Completion
+from bipc.correction.kernel.annealing import NAME as KERNEL
 from bipc.correction.operators import Engine, Guide, Operator
 from bipc.correction.rewards import of_start, settling_seconds
 from bipc.correction.starts import RoundRelaxation, StartHeuristic
@@ -64,8 +65,15 @@ class _Start(Operator):
 
     @property
     def seconds(self) -> float:  # type: ignore[override]
-        """One that follows up goes before the rounds, unless the kernel is at work and the solver has little time."""
-        return self._common.completion.seconds if self._common.guide.annealed else 0.0
+        """One that follows up goes before the rounds. It waits where the kernel is at work, and may well do better."""
+        priors = self._common.guide.priors
+        rewards = sum(one.reward for one in priors.values() if one.log_size)
+        outdone = not self._proven or priors.get(KERNEL, OperatorStats()).reward > rewards / 2
+        return self._common.completion.seconds if self._common.guide.annealed and outdone else 0.0
+
+    @property
+    def _proven(self) -> bool:
+        return self._known.reward > self._params.completion.proven * self._known.rounds
 
     def _follows_up(self) -> bool:
         """Whether it may gain more than many rounds would, even after a plan that is not poor.
@@ -110,12 +118,12 @@ class _Start(Operator):
     def _usual_seconds(self, completion: Completion) -> float:
         """Under a short limit, a share of it would stop a proven heuristic just before its plan."""
         params, known = self._params.completion, self._known
-        if self._search.incumbent is not None or known.reward <= params.proven * known.rounds:
+        if self._search.incumbent is not None or not self._proven:
             return 0.0
         return min(params.leeway * known.seconds / known.rounds, completion.deadline - self._search.elapsed)
 
 
-_LOCAL = ("greedy repair", "kernel start")
+_LOCAL = ("greedy repair", f"{KERNEL} start")
 
 
 def in_order(search: Search, guide: Guide, starts: Sequence[StartHeuristic]) -> list[StartHeuristic]:
