@@ -1,10 +1,8 @@
 """The quick benchmark's problems, and their model files."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 import bipc
 from benchmarks.quick.methods import (
@@ -21,9 +19,7 @@ from benchmarks.quick.methods import (
     Method,
 )
 from benchmarks.specialists import lot_sizing, rostering
-from bipc.cases import load_case, uc
-from bipc.cases.grid import Forecast, History
-from bipc.cases.grid_history import read_history
+from bipc.cases import load_case
 from bipc.errors import InputError
 from bipc.formats.folder import model_files
 from bipc.formats.write import write_mps
@@ -90,18 +86,6 @@ def _lots(_: Path) -> Callable[[int], object]:
     return lambda day: lot_sizing.model(lot_sizing.data(day))
 
 
-def _eightfold_grid(data: Path) -> Callable[[int], object]:
-    """Each thermal unit eight times, with costs within 5% of its own, and eight times the load, wind and sun."""
-    history, rng = read_history(_found(data, "unit_commitment")), np.random.default_rng(0)
-    units = [
-        replace(unit, name=f"{unit.name}_{copy}", curve=tuple((output, factor * cost) for output, cost in unit.curve))
-        for unit in history.grid.thermal
-        for copy, factor in enumerate(rng.uniform(0.95, 1.05, 8))
-    ]
-    forecast = Forecast(*(8 * series for series in vars(history.forecast).values()))
-    return uc.Days(History(replace(history.grid, thermal=tuple(units)), history.first_day, forecast)).instance
-
-
 _DAYS, _TESTS = range(12), (1000, 1001)
 _BOTH = (FITTED, ALONE, PLAIN)
 _ABLATED = (*_BOTH, NO_KERNEL, NO_BACKDOOR)
@@ -126,7 +110,6 @@ PROBLEMS = (
     Problem("slap-hard", _case("slap", "hard"), _DAYS, _TESTS, (FITTED, RELEASE), 30, 10),
     Problem("lot-sizing", _lots, _DAYS, (13, 14), (*_BOTH, TWO_THREADS)),
     *SERIES,
-    Problem("uc-eightfold", _eightfold_grid, range(0), (340,), (ALONE, PLAIN), 30),
     Problem("ofp-hard", _case("ofp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20),
     Problem("ocp-hard", _case("ocp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20, shares_bundle=True),
 )

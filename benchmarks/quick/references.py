@@ -50,7 +50,7 @@ def _compute(problem: Problem, number: int, model: bipc.Instance) -> tuple[float
         return lot_sizing_bound.bound(lot_sizing.data(number)), "bound: lot_sizing_bound.py"
     if problem.name != "uc":  # HiGHS does not get far past these LPs.
         relaxed = replace(model, integer=False)
-        with Search(relaxed, bipc.Solver("highs", options={"solver": "ipm", "run_crossover": "off"}), 600) as search:
+        with Search(relaxed, bipc.Solver("highs", options={"solver": "ipm", "run_crossover": "off"}), 3600) as search:
             return search.relax().objective, "bound: the LP relaxation"
     with Search(model, bipc.Solver("highs"), 60) as search:
         search.solve()
