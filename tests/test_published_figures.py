@@ -25,7 +25,6 @@ def printed(capsys):
     return table
 
 
-@pytest.mark.xfail("python benchmarks/report.py" in PAGE, reason="The page still has the former report's tables.")
 def test_the_page_has_the_table_just_as_it_is_printed(printed):
     assert tables_in(PAGE) == [printed]
 
