@@ -11,6 +11,7 @@ from bipc.correction.axes import axes
 from bipc.correction.incumbent import Incumbent
 from bipc.correction.neighbourhoods import Indexed
 from bipc.correction.params import RoundParams
+from bipc.mip.instance import Instance
 from bipc.prediction.guess import guess
 from bipc.solvers import Effort, Search, Solver
 from tests.models import market_split
@@ -40,8 +41,13 @@ def test_without_names_the_blocks_of_the_matrix_are_an_index():
     assert same_groups(axes(numbered)[0].value[fleet.integer], unit[fleet.integer])
 
 
-def test_a_dense_model_has_no_index():
-    assert axes(market_split(6)) == []
+def test_a_huge_model_has_only_its_integers_names_read(monkeypatch):
+    monkeypatch.setattr("bipc.correction.axes._MOST_NAMES", 100)
+    assert np.array_equal(axes(FLEET)[1].value, np.where(FLEET.integer, HOUR, -1))
+
+
+def test_a_dense_model_has_no_index_and_nor_has_one_without_rows():
+    assert axes(market_split(6)) == axes(Instance([1, 2], np.zeros((0, 2)), [], [], 0, 1, True)) == []
 
 
 @pytest.fixture(scope="module")

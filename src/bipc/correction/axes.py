@@ -20,6 +20,8 @@ _NEAR = 0.4
 """An index has an order if this part of the pairs that differ in it, beyond chance, have nearby values."""
 _MOST_NAMES = 500_000
 """Of a larger model, only the integer columns' names are read."""
+_MOST_FAMILIES = 500
+"""With more, the names do not tell a family from its indices."""
 _FEWEST = 4
 """An index with fewer values gives no small neighbourhood."""
 
@@ -34,8 +36,9 @@ class Axis:
 
 def axes(instance: Instance) -> list[Axis]:
     """Those that most integer columns have come first."""
-    pairs = _pairs(instance)
-    names = instance.column_names
+    if not instance.num_rows:
+        return []
+    pairs, names = _pairs(instance), instance.column_names
     if len(names) > _MOST_NAMES:
         names = tuple(name if whole else "" for name, whole in zip(names, instance.integer.tolist(), strict=True))
     found = _useful(instance, _named(split_keys(names), *pairs, instance.integer)) if names else []
@@ -56,6 +59,8 @@ def _pairs(instance: Instance) -> tuple[Indices, Indices]:
 def _named(split: Split, first: Indices, second: Indices, integer: Mask) -> list[Indices]:
     """A slot is a place in one family's names. Slots are joined, the best agreeing first, and never two of a family."""
     count, places = len(split.families), split.token.shape[1]
+    if count > _MOST_FAMILIES:
+        return []
     kinds, kind, totals = np.unique(
         split.family[first] * count + split.family[second], return_inverse=True, return_counts=True
     )
