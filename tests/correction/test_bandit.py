@@ -28,7 +28,7 @@ class Scripted(Operator):
 
 
 def turns(*operators, priors=None, count=500):
-    search = SimpleNamespace(instance=depots(1), time_limit=10, elapsed=0.1, objective=100.0, constant=0.0)
+    search = SimpleNamespace(instance=depots(1), horizon=10, elapsed=0.1, objective=100.0, constant=0.0)
     search.mark = lambda _: None
     bandit, taken = Bandit(search, Guide(None, Schedule(), priors or {}), operators), []
     for _ in range(count):

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from bipc.baselines.paper import correct_as_in_paper
 from bipc.cases import course
 from bipc.correction import neighbourhoods, starts
-from bipc.correction.completion import in_order
+from bipc.correction.completion import in_order, start_operators
 from bipc.correction.first_plan import Completion
 from bipc.correction.incumbent import Incumbent
 from bipc.correction.loop import correct
@@ -279,6 +279,17 @@ def test_poor_starts_give_way_to_those_that_ignore_history(solver):
         attempts = opening(search, prediction, schedule)
     assert attempts == ["stored solution", chosen[1].name, "solver heuristics"]
     assert search.incumbent.objective == pytest.approx(optimum(instance).objective, rel=1e-3)
+
+
+@pytest.mark.parametrize(("kernel", "tried"), [(1, True), (9, False)])
+def test_a_poor_plan_is_left_to_a_kernel_that_has_earned_most(kernel, tried):
+    instance, poor = depots(1), np.concatenate([np.tile([1.0, 0, 0, 0], 12), [20, 0, 0, 0]])
+    prediction = with_usual_objective(prediction_from_plan(instance, PICKS, poor), instance, poor, 50.0)
+    priors = {"kernel": OperatorStats(1, 1, kernel, 1), "RINS (all)": OperatorStats(1, 1, 5, 1)}
+    search = Search(instance, Solver("highs"), 30)
+    search.offer(poor)
+    (start,) = start_operators(search, Guide(prediction, Schedule(starts=(starts.Rens(),)), priors), [], lead=True)
+    assert start.urgent() == tried
 
 
 def test_a_plan_near_the_bound_is_not_poor_however_cheap_history_was(solver):

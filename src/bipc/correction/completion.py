@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from bipc.correction.first_plan import Completion
 from bipc.correction.kernel.annealing import NAME as KERNEL
@@ -37,6 +38,13 @@ class _Common:
     left_poor: int = 0
     """How many heuristics with a solver have run, and how many of them have left a poor plan."""
 
+    @cached_property
+    def kernel_leads(self) -> bool:
+        """It has earned more on earlier instances than all neighbourhoods together."""
+        priors = self.guide.priors
+        total = sum(one.reward for one in priors.values() if one.log_size)
+        return self.guide.schedule.kernel is not None and priors.get(KERNEL, OperatorStats()).reward > total / 2
+
     def current(self) -> Completion:
         if self.completion.prediction is not self.guide.prediction:
             self.completion = replace(self.completion, prediction=self.guide.prediction)
@@ -61,15 +69,16 @@ class _Start(Operator):
         return False
 
     def urgent(self) -> bool:
-        return self._search.incumbent is None or (self._common.lead and self._common.completion.is_poor())
+        if self._search.incumbent is None:
+            return True
+        left_to_kernel = self._common.kernel_leads and self._start.uses_solver and not self._proven
+        return self._common.lead and not left_to_kernel and self._common.completion.is_poor()
 
     @property
     def seconds(self) -> float:  # type: ignore[override]
         """One that follows up goes before the rounds. It waits where the kernel is at work, and may well do better."""
-        priors = self._common.guide.priors
-        rewards = sum(one.reward for one in priors.values() if one.log_size)
-        outdone = not self._proven or priors.get(KERNEL, OperatorStats()).reward > rewards / 2
-        return self._common.completion.seconds if self._common.guide.annealed and outdone else 0.0
+        common = self._common
+        return common.completion.seconds if common.guide.annealed and (common.kernel_leads or not self._proven) else 0.0
 
     @property
     def _proven(self) -> bool:

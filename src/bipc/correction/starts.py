@@ -161,7 +161,7 @@ class RoundRelaxation(Start):
     """Repair the rounded LP relaxation greedily, then dive on the columns that it uses. A rough LP will do."""
 
     name, uses_history = "round the LP", False
-    least_reward: float = 0.25
+    least_reward: float = 0.1
     """While its mean reward on earlier instances is at least this, it also runs after a plan that is not poor."""
 
     def run(self, completion: Completion) -> None:
