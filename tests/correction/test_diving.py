@@ -87,7 +87,7 @@ def test_a_core_that_is_too_large_keeps_one_berth_for_each_vessel():
     assert search.incumbent.objective > 0
 
 
-@pytest.mark.parametrize(("reward", "follows"), [(9, True), (1, False)])
+@pytest.mark.parametrize(("reward", "follows"), [(2, True), (0.5, False)])
 def test_on_a_large_model_the_lp_is_rounded_after_a_fair_plan_if_that_has_paid(reward, follows):
     instance = cover(0)
     prediction = prediction_from_plan(instance, np.arange(instance.num_columns), instance.idle_plan())
