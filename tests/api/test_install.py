@@ -126,7 +126,7 @@ def test_a_module_that_the_users_own_code_lacks_is_not_blamed_on_the_install():
 
 
 @pytest.mark.skipif(not REAL, reason="make test-light runs this")
-def test_it_is_under_300_mb(environment):
+def test_it_is_under_550_mb(environment):
     kibibytes = int(subprocess.run(["du", "-sk", environment], capture_output=True, check=True).stdout.split()[0])
     print(f"The light install takes {kibibytes * 1024 / 1e6:.0f} MB.")
-    assert kibibytes * 1024 < 300e6
+    assert kibibytes * 1024 < 550e6  # The kernel's compiler takes about 200 MB.
