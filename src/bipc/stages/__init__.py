@@ -12,9 +12,10 @@ A stage reads what earlier stages left in a `Workspace`, adds its own result, an
 
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
-from bipc.stages.comparison import controls, evaluate, id_pas, propel
+from bipc.stages.comparison import evaluate
 from bipc.stages.instances import perturb
 from bipc.stages.methods import METHODS
+from bipc.stages.opponents import controls, id_pas, propel
 from bipc.stages.params import Params
 from bipc.stages.phase_one import backdoor, reference, store_backdoor, store_reference
 from bipc.stages.phase_two import (
