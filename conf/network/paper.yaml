@@ -1,5 +1,5 @@
 # @package preset.network
-# The paper's MLP to the letter: a random start, no weight decay, and the last epoch.
+# The paper's grid on the paper's task: the backdoor alone, the best plan as the target, and P2 at the full width.
 train:
   learning_rate: [0.001, 0.005]
   layers: [3, 4]

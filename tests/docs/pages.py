@@ -15,6 +15,12 @@ def text_of(page):
     return (ROOT / page).read_text("utf-8")
 
 
+def file_in(page, name):
+    """The example that starts with this comment, as a file's name or its first line."""
+    (block,) = (block for _, block in FENCE.findall(text_of(page)) if block.startswith(f"# {name}\n"))
+    return block
+
+
 def walkthroughs():
     """The texts whose examples build on each other: each page, or each section of the page on modelling tools."""
     for page in PAGES:

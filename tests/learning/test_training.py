@@ -70,10 +70,9 @@ def test_each_cell_goes_from_labels_to_a_checked_plan(series, code, solver, tmp_
 
 
 @pytest.mark.parametrize("architecture", ["P1", "P2"])
-@pytest.mark.parametrize("paper", [False, True])
-def test_numpy_computes_what_torch_does(series, architecture, paper):
+def test_numpy_computes_what_torch_does(series, architecture):
     data = data_of(series)
-    network = fit_network(data, replace(QUICK, epochs=3, architecture=architecture, paper=paper), slice(None))
+    network = fit_network(data, replace(QUICK, epochs=3, architecture=architecture), slice(None))
     overall, local = data.validation.overall, data.validation.local
     expected = network(torch.from_numpy(overall), torch.from_numpy(local)).softmax(dim=2).detach().numpy()
     weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
@@ -90,6 +89,30 @@ def test_variable_wise_networks_are_independent_and_skip_constants(series):
     assert {len(array) for array in batched.values()} == {6}
     for name, array in batched.items():
         assert array == pytest.approx(looped[name], abs=1e-3)
+
+
+@pytest.mark.parametrize("architecture", ["P1", "P2"])
+def test_the_papers_networks_learn_the_backdoor_alone_from_the_columns_features(series, architecture):
+    data = TrainingData.build(*series(500), np.array([1, 4]), Solver("highs"))
+    blind = (replace(part, overall=0 * part.overall) for part in (data.train, data.validation))
+    data = TrainingData(data.history, data.encoder, *blind)
+    trial = train(data, replace(QUICK, architecture=architecture, paper=True))
+    assert trial.metrics["val_loss"] < 0.7 * trial.metrics["frequency_loss"]
+    chances = probabilities(trial.weights, data.validation.overall[0], data.validation.local[0])
+    assert np.flatnonzero(~np.isclose(chances, data.history.frequency, atol=1e-4).all(axis=1)).tolist() == [1, 4]
+
+
+def test_the_papers_variable_wise_networks_have_the_full_width_and_limited_memory(series):
+    params = replace(QUICK, architecture="P2", paper=True, epochs=1)
+    assert train(data_of(series), params).weights["weights.1"].shape == (6, 32, 32)
+    assert train(data_of(series), replace(params, paper_megabytes=0.015)).weights["weights.1"].shape == (2, 32, 32)
+
+
+def test_the_papers_targets_are_the_best_plans(series):
+    data, params = data_of(series), replace(QUICK, paper=True, epochs=2)
+    other = replace(data, train=replace(data.train, targets=data.train.targets[::-1]))
+    assert np.array_equal(other.on_best_plans().train.targets, data.train.targets)
+    assert train(other, params).curves == train(data, params).curves
 
 
 def test_the_architecture_follows_the_backdoors_size(series, monkeypatch):

@@ -28,9 +28,11 @@ from bipc.history.arrival import EarlierLabels, in_order_of_arrival
 from bipc.history.matching.naming import Naming
 from bipc.history.series import DomainFeatures, SeriesParams, listed, readers_of, warn_of_settings
 from bipc.learning.labelling import LabelParams
-from bipc.learning.settings import NetworkParams, taxonomy_choices
+from bipc.learning.settings import NetworkParams, distinct, taxonomy_choices
 from bipc.learning.training_data import FeatureParams
 from bipc.mip.structure import Structure
+from bipc.prediction.plugin import Plugin, options_of
+from bipc.prediction.registry import NETWORK, register
 from bipc.prediction.targets import TargetParams
 from bipc.racing.tuning import TuneParams
 from bipc.solvers import Solver
@@ -74,6 +76,7 @@ def fit(
     strict: bool = False,
     chains: int = LabelParams.chains,
     budget: float | None = None,
+    predictor: str | Plugin | Sequence[str | Plugin] = NETWORK,
 ) -> Bundle:
     """Learn from earlier instances of a model.
 
@@ -109,6 +112,8 @@ def fit(
         chains: How many times to label each model independently, within `label_time`, before the plans are crossed.
         budget: The minutes that the fit may take on the clock, reading included. It chooses what `label_time` and
             `tune_solves` leave open, and may tune with solves shorter than `time_limit`.
+        predictor: `network`, or a plug-in: an object, its name, or `path/to/file.py:Class`. Of a list, validation
+            chooses one.
 
     Returns:
         The bundle, for `bipc.solve`.
@@ -140,7 +145,7 @@ def fit(
         label=LabelParams(seconds, chains=chains),
         features=FeatureParams(kind, lp_features),
         targets=TargetParams(variables),
-        grid=tuple(NetworkParams(rate, architecture=architecture, seed=seed) for rate in _LEARNING_RATES),
+        grid=_grid(predictor, NetworkParams(architecture=architecture, seed=seed)),
         tune=tuning,
         resources=Resources(jobs, scheduler, licences),
     )
@@ -209,6 +214,19 @@ class _Fit:
     def learn(self) -> None:
         for stage in (stages.features, stages.train, stages.select):
             stage(self.work, self.params, self.runner)
+
+
+def _grid(predictor: str | Plugin | Sequence[str | Plugin], base: NetworkParams) -> tuple[NetworkParams, ...]:
+    given = predictor if isinstance(predictor, list | tuple) else [predictor]
+    points = []
+    for one in given or [NETWORK]:
+        if isinstance(one, str):
+            points += [replace(base, learning_rate=rate, predictor=one) for rate in _LEARNING_RATES]
+        elif isinstance(one, type):
+            points.append(replace(base, predictor=register(one)))
+        else:
+            points.append(replace(base, predictor=register(type(one)), options=options_of(one)))
+    return distinct(points)
 
 
 def _require_enough_models(count: int, varies: bool) -> None:

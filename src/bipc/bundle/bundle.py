@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from bipc.bundle import version_3
 from bipc.bundle.folder import read_bundle
@@ -13,8 +14,10 @@ from bipc.bundle.parts import Parts
 from bipc.correction.loop import predict_and_correct
 from bipc.history.matching.union import keyed
 from bipc.mip.instance import Instance
+from bipc.prediction.plugin import plugin_name
 from bipc.prediction.prediction import Prediction
 from bipc.prediction.predictor import MatchingPredictor, NetworkPredictor, Predictor
+from bipc.prediction.registry import register, source_key, source_of
 from bipc.prediction.shared import is_shared
 from bipc.solvers import Relaxation, Search
 from bipc.storage import digest
@@ -40,7 +43,8 @@ class Bundle(Parts):
         coverage: The range of the training data.
         history: The training plans, the columns' domains and the operator statistics.
         encoder: Turns an instance into the network's input.
-        weights: The network's. Empty where the frequencies in the training plans are the prediction.
+        weights: The network's, or a plug-in predictor's name and arrays. Empty where the frequencies in the training
+            plans are the prediction.
         schedule: The start heuristics, the neighbourhoods and the kernel's settings.
         summary: What fitting found: the backdoor, the solver, the time limit and the scores on validation.
         pays: False where the plain solver won on validation.
@@ -136,7 +140,18 @@ class Bundle(Parts):
     def key(self) -> str:
         """A hash of what decides the bundle's behaviour."""
         today = () if self.same_hours is None else (self.same_hours,)
-        return digest(version_3.encode_arrays(self), repr(self.schedule), *today)
+        code = () if (name := plugin_name(self.weights)) is None else (source_key(name),)
+        return digest(version_3.encode_arrays(self), repr(self.schedule), *today, *code)
+
+    def __getstate__(self) -> tuple[dict[str, Any], str | None]:
+        """A worker is told where this process has found the plug-in predictor."""
+        name = plugin_name(self.weights)
+        return vars(self), None if name is None else source_of(name)
+
+    def __setstate__(self, state: tuple[dict[str, Any], str | None]) -> None:
+        vars(self).update(state[0])
+        if state[1] is not None:
+            register(state[1])
 
     def describe(self) -> str:
         """Say what was learned, and what it gained on validation.
@@ -147,6 +162,8 @@ class Bundle(Parts):
         summary, domains, scores = self.summary, self.history.domains, self.summary.validation
         varying = domains.backdoor[domains.active].sum()
         kinds = [words for code, words in _TAXONOMY.items() if code in summary.taxonomy]
+        if (name := plugin_name(self.weights)) is not None:
+            kinds.insert(0, f"the predictor {name}")
         lines = [
             f"Backdoor: {summary.backdoor} (the hard decisions: {domains.backdoor.sum():,} of "
             f"{len(self.structure.column_names):,} columns; {varying:,} vary in {summary.training_instances:,} "

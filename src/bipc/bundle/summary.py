@@ -20,7 +20,7 @@ _KINDS: dict[str, tuple[type, ...]] = {
 _SCORES = ("instances", "pg", "pi", "plain_pg", "plain_pi")
 _TIE = 0.01
 """Final gaps that differ by fewer points count as equal."""
-_NETWORK = {"architecture": "text", "paper": "true or false"}
+_NETWORK = {"architecture": "text", "paper": "true or false", "predictor": "text", "options": "a table in { }"}
 """Its other entries are numbers."""
 _FAMILY = {
     "family": "text",

@@ -16,6 +16,8 @@ from torch import Tensor, nn
 from bipc.storage import Arrays
 
 _NOISE = (".*does not have many workers.*", ".*LeafSpec.*", ".*no `val_dataloader`.*", ".*available but not used.*")
+_PROGRESS = 0.001
+"""Among many independent networks some always gain, so only this share of their loss counts against `patience`."""
 
 
 class Network(pl.LightningModule):
@@ -26,8 +28,6 @@ class Network(pl.LightningModule):
 
     independent = False
     """Whether every parameter has a leading axis of columns, so that each column can keep its own best epoch."""
-    keeps_last = False
-    """Whether the last epoch counts as the best."""
     patience = math.inf
     """Training ends after this many epochs without a better loss on validation."""
 
@@ -66,12 +66,14 @@ class Network(pl.LightningModule):
         return losses
 
     def _keep_if_better(self, loss: Tensor) -> None:
-        if self.independent and self.best and not self.keeps_last:
+        if self.independent and self.best:
             better = torch.nonzero(loss < self._best_loss)[:, 0]
             for name, tensor in self.state_dict().items():
                 self.best[name][better.numpy()] = tensor[better].numpy()
+            if (self._best_loss - loss)[better].sum() > _PROGRESS * self._best_loss.sum():
+                self.best_epoch = len(self.curves)
             self._best_loss[better] = loss[better]
-        elif self.keeps_last or not self.best or loss.sum() < self._best_loss.sum():
+        elif not self.best or loss.sum() < self._best_loss.sum():
             self.best, self.best_epoch, self._best_loss = weights_of(self), len(self.curves), loss
 
 

@@ -19,6 +19,11 @@ Batch = tuple[Tensor, ...]
 IMPOSSIBLE = -30.0
 """The logit of a padding class."""
 _SHARED_WIDTH = 16
+_PATIENCE = 15
+
+
+def prior_of(frequency: Tensor) -> Tensor:
+    return torch.where(frequency > 0, frequency.log(), IMPOSSIBLE)
 
 
 class Classifier(Network):
@@ -35,10 +40,10 @@ class Classifier(Network):
 
     def __init__(self, frequency: Tensor, params: NetworkParams) -> None:
         super().__init__()
-        self.params, self.keeps_last = params, params.paper
-        self.counted = torch.ones(len(frequency), dtype=torch.bool)
-        start = torch.zeros_like(frequency) if params.paper else frequency.log()
-        self.register_buffer("prior", torch.where(frequency > 0, start, IMPOSSIBLE))
+        self.params = params
+        if params.paper:  # At its widths, the epochs that only overfit would take most of the time.
+            self.patience = _PATIENCE
+        self.register_buffer("prior", prior_of(frequency))
 
     def losses(self, batch: Batch) -> tuple[Tensor, int]:
         """Each column's cross-entropy."""
@@ -46,13 +51,13 @@ class Classifier(Network):
         # With few classes, a softmax down a leading axis is several times quicker than along the last.
         logits = self(overall, local).permute(0, 2, 1)
         entropies = nn.functional.cross_entropy(logits, targets.long(), reduction="none")
-        return entropies.mean(dim=0) * self.counted, len(targets)
+        return entropies.mean(dim=0), len(targets)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         """Weights that serve one column see few examples and decay. Those that all share do not, and learn faster."""
         params = self.params
         named = list(self.named_parameters())
-        decay = 0.0 if params.paper else params.weight_decay / self.examples * self.decay_share
+        decay = params.weight_decay / self.examples * self.decay_share
         groups = [
             {"params": [weight for name, weight in named if not name.startswith("shared")], "weight_decay": decay},
             {"params": [weight for name, weight in named if name.startswith("shared")], "lr": 5 * params.learning_rate},
@@ -61,8 +66,8 @@ class Classifier(Network):
 
 
 class GlobalNetwork(Classifier):
-    """The paper's MLP on the instance's features. Ours starts at the label frequencies, and lets each column's local
-    features tilt it towards lower or higher classes, through its own weights and through weights that all share."""
+    """An MLP on the instance's features. It starts at the label frequencies, and lets each column's local features
+    tilt it towards lower or higher classes, through its own weights and through weights that all share."""
 
     context: Tensor
     rank: Tensor
@@ -72,8 +77,6 @@ class GlobalNetwork(Classifier):
         sizes = [overall_size] + [params.width] * params.layers
         self.trunk = nn.ModuleList(nn.Linear(inputs, outputs) for inputs, outputs in pairwise(sizes))
         self.head = nn.Linear(params.width, frequency.numel())
-        if params.paper:
-            return
         steps = torch.arange(frequency.shape[1], dtype=torch.float32)
         last = ((frequency > 0).sum(dim=1, keepdim=True) - 1).clamp(min=1)
         level = (frequency * steps / last).sum(dim=1, keepdim=True)
@@ -90,8 +93,6 @@ class GlobalNetwork(Classifier):
         for layer in self.trunk:
             hidden = layer(hidden).relu()
         logits = self.prior + self.head(hidden).view(-1, *self.prior.shape)
-        if self.params.paper:
-            return logits
         inputs = torch.cat([local, self.context.expand(len(local), -1, -1)], dim=2)
         tilt = self.shared(inputs) + (local * self.own).sum(dim=2, keepdim=True)
         return logits + tilt * self.rank
@@ -110,8 +111,7 @@ class VariableWiseNetworks(Classifier):
         shapes = list(pairwise(self.sizes(frequency.shape[1], overall_size, local_size, params)))
         # Every column starts from the same draw, so the result does not depend on how the columns are chunked.
         draws = [torch.randn(inputs, outputs) * (2 / inputs) ** 0.5 for inputs, outputs in shapes]
-        if not params.paper:
-            draws[-1].zero_()
+        draws[-1].zero_()
         self.weights = nn.ParameterList(draw.repeat(count, 1, 1) for draw in draws)
         self.biases = nn.ParameterList(torch.zeros(count, 1, outputs) for _, outputs in shapes)
 
@@ -133,7 +133,7 @@ class SharedNetwork(Network):
     A "choose exactly one" row gets a softmax.
     """
 
-    patience = 15
+    patience = _PATIENCE
 
     def __init__(self, input_size: int, families: Sequence[str], params: NetworkParams) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""Train the network of any architecture. The variable-wise networks are trained one chunk after another."""
+"""Train a trial: a network of any architecture, or a plug-in. P2 is trained one chunk of columns after another."""
 
 from __future__ import annotations
 
@@ -18,10 +18,12 @@ from bipc.errors import InputError
 from bipc.learning.column_examples import Day
 from bipc.learning.column_scores import column_scores
 from bipc.learning.lightning import Network, quiet_trainer, seeded
-from bipc.learning.networks import Batch, GlobalNetwork, SharedNetwork, VariableWiseNetworks
+from bipc.learning.networks import Batch, GlobalNetwork, SharedNetwork, VariableWiseNetworks, prior_of
+from bipc.learning.plugin_fit import fit_plugin
 from bipc.learning.settings import NetworkParams, taxonomy_code
 from bipc.learning.training_data import Examples, TrainingData
 from bipc.learning.trial import Trial, scores
+from bipc.prediction.registry import source_key
 from bipc.prediction.shared import starting_logits
 from bipc.storage import Arrays, digest
 from bipc.tasks import Store
@@ -39,11 +41,18 @@ def train(
     seconds: float = math.inf,
 ) -> Trial:
     """Training stops after `seconds` with its best epoch. A trial that the store already holds is not trained again."""
-    key = digest("trial", code_key(__name__), data.key, asdict(params), seconds)
+    params = params.heeded()
+    own_code = source_key(params.predictor) if params.is_plugin else None
+    key = digest("trial", code_key(__name__), own_code, data.key, asdict(params), seconds)
     if store is not None and (record := store.get(key)) is not None:
         return Trial.from_record(record)
     began, architecture = time.process_time(), params.architecture_for(data.history)
-    weights, curves = _fit_chunks(data, params, progress, time.monotonic() + seconds)
+    end = time.monotonic() + seconds
+    curves: list[list[float]] = []
+    if params.is_plugin:
+        weights = fit_plugin(data, params, end)
+    else:
+        weights, curves = (_fit_backdoor if params.paper else _fit_chunks)(data, params, progress, end)
     domains, metrics = data.history.domains, {}
     if architecture != "P3":
         scored = _validation_parts(data, params)[1]
@@ -55,6 +64,20 @@ def train(
     if store is not None:
         store.put(key, trial.record())
     return trial
+
+
+def _fit_backdoor(
+    data: TrainingData, params: NetworkParams, progress: bool, end: float
+) -> tuple[Arrays, list[list[float]]]:
+    """The paper's task. The weights list the columns that they have `learned`, and hold the frequencies of all."""
+    data = data.on_best_plans()
+    frequency, targets = data.history.frequency, data.train.targets
+    rows = np.flatnonzero(params.counted(data.history.domains) & (targets != targets[0]).any(axis=0))
+    if params.architecture_for(data.history) == "P2":
+        room = max(1, int(params.paper_megabytes * 2**20 / (4 * _weights_per_column(data, params))))
+        rows = np.sort(rows[np.argsort(frequency[rows].max(axis=1), kind="stable")[:room]])
+    weights, curves = _fit_chunks(data.of_columns(rows), params, progress, end)
+    return weights and weights | {"learned": rows, "prior": prior_of(torch.tensor(frequency).float()).numpy()}, curves
 
 
 def _fit_chunks(
@@ -116,7 +139,6 @@ def _by_column(data: TrainingData, params: NetworkParams, chunk: slice) -> _Task
     frequency = torch.from_numpy(data.history.frequency[chunk]).float()
     network = kind(frequency, data.train.overall.shape[1], data.train.local.shape[2], params)
     network.examples = len(data.train)
-    network.counted = torch.from_numpy(params.counted(data.history.domains)[chunk])
     training = _Batches(data.train, chunk, params.batch_size, np.random.default_rng(params.seed))
     return network, training, _Batches(_validation_parts(data, params)[0], chunk, max(params.batch_size, 128), None)
 
@@ -137,12 +159,19 @@ def batch_of(day: Day) -> Batch:
 
 def chunk_size(data: TrainingData, params: NetworkParams) -> int:
     """How many variable-wise networks fit the memory allowed."""
-    local_size = data.train.local.shape[2]
-    sizes = VariableWiseNetworks.sizes(data.history.frequency.shape[1], data.train.overall.shape[1], local_size, params)
-    weights = sum((inputs + 1) * outputs for inputs, outputs in pairwise(sizes))
+    local_size, sizes, weights = data.train.local.shape[2], _sizes(data, params), _weights_per_column(data, params)
     # Weights are held five times: with gradients, Adam's two moments and the best copy. Activations, three times.
     floats = 5 * weights + 3 * params.batch_size * sum(sizes) + (len(data.train) + len(data.validation)) * local_size
     return max(1, int(params.chunk_megabytes * 2**20 / (4 * floats)))
+
+
+def _sizes(data: TrainingData, params: NetworkParams) -> list[int]:
+    classes, train = data.history.frequency.shape[1], data.train
+    return VariableWiseNetworks.sizes(classes, train.overall.shape[1], train.local.shape[2], params)
+
+
+def _weights_per_column(data: TrainingData, params: NetworkParams) -> int:
+    return sum((inputs + 1) * outputs for inputs, outputs in pairwise(_sizes(data, params)))
 
 
 def _validation_parts(data: TrainingData, params: NetworkParams) -> tuple[Examples, Examples]:

@@ -22,7 +22,8 @@ from bipc.prediction.encoder import LP_FEATURES, Encoder
 from bipc.prediction.features import LocalFeatures, domain_values, spread_of, standardised
 from bipc.prediction.history import History, labelled
 from bipc.prediction.memory import Memory
-from bipc.prediction.targets import GoodPlans, TargetParams, class_table
+from bipc.prediction.registry import NETWORK
+from bipc.prediction.targets import GoodPlans, TargetParams, class_table, frequencies
 from bipc.solvers import Relaxation, Search, Solver
 from bipc.storage import Record, digest, load_record, nest, save_record, unnest
 
@@ -127,7 +128,8 @@ class TrainingData:
         # Networks are scored against the best plans alone.
         scored = examples(validation, raw(validation), replace(targets, plans=1)) if validation else training
         by_day = None
-        if any(network.shared(history.memory) for network in networks):
+        # Whatever the predictor, so that another one needs no new tables.
+        if any(replace(network, predictor=NETWORK).shared(history.memory) for network in networks):
             memory = history.as_memory(reference.column_names)
             by_day = ColumnExamples.build(instances, labels, memory, train, validation)
         return cls(history, encoder, training, scored, by_day)
@@ -144,6 +146,24 @@ class TrainingData:
         encoder = replace(self.encoder, domain_names=(), domain_mean=none, domain_spread=none)
         train, validation = (replace(part, overall=part.overall[:, count:]) for part in (self.train, self.validation))
         return TrainingData(self.history, encoder, train, validation, self.columns)
+
+    def on_best_plans(self) -> TrainingData:
+        """With each training instance's best plan as its only target."""
+        history, domains = self.history, self.history.domains
+        table = class_table(domains, history.plans[:, domains.columns].rint())
+        history = replace(history, frequency=frequencies(domains, table, history.day_weights))
+        return replace(self, history=history, train=replace(self.train, targets=table))
+
+    def of_columns(self, rows: Indices) -> TrainingData:
+        """For training on these of the varying columns alone. The encoder still serves them all."""
+        old = self.history.domains
+        domains = replace(old, active=old.active[rows], low=old.low[rows], high=old.high[rows])
+        history = replace(self.history, domains=domains, frequency=self.history.frequency[rows])
+        train, validation = (
+            replace(part, local=part.local[:, rows], targets=part.targets[:, rows])
+            for part in (self.train, self.validation)
+        )
+        return TrainingData(history, self.encoder, train, validation)
 
     @cached_property
     def key(self) -> str:

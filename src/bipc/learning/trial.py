@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from bipc.errors import InputError
 from bipc.learning.settings import NetworkParams
 from bipc.learning.stored_names import StoredNames
 from bipc.learning.training_data import Examples
 from bipc.mip.arrays import Floats, Mask
 from bipc.prediction.domains import Domains
 from bipc.prediction.forward import probabilities
+from bipc.prediction.registry import NETWORK, is_name
 from bipc.storage import Arrays, Record, load_record, save_record
 
 
@@ -51,10 +55,26 @@ class Trial:
         return cls.from_record(load_record(path, "trial", 2))
 
 
+class _StoredParams(StoredNames[NetworkParams]):
+    """A plug-in has settings of its own. A reader that knows no plug-ins refuses a bundle with those."""
+
+    def encode(self, holder: NetworkParams) -> dict[str, Any]:
+        if holder.is_plugin:
+            return {"predictor": holder.predictor, "options": dict(holder.options), "seed": holder.seed}
+        return super().encode(holder)
+
+    def decode(self, stored: Mapping[str, Any], **others: Any) -> NetworkParams:
+        # Settings may name code to import, and a stored file may not.
+        if not is_name(name := stored.get("predictor", NETWORK)):
+            raise InputError(f"A stored trial is damaged: {name!r:.80} is not a predictor's name. Train again.")
+        return super().decode(stored, predictor=name, options=stored.get("options", {}), **others)
+
+
 # Version 1. The stored names are frozen: to rename a field, add old_name="new_name".
 TRIAL = StoredNames(Trial, "taxonomy metrics curves seconds data_key")
-NETWORK_PARAMS = StoredNames(
-    NetworkParams, "learning_rate layers width epochs batch_size weight_decay seed architecture chunk_megabytes paper"
+NETWORK_PARAMS = _StoredParams(
+    NetworkParams,
+    "learning_rate layers width epochs batch_size weight_decay seed architecture chunk_megabytes paper paper_megabytes",
 )
 
 

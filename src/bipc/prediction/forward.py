@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bipc.mip.arrays import Floats
+from bipc.prediction.plugin import plugin_name, plugin_probabilities
 from bipc.storage import Arrays
 
 SHARED_INPUTS = 8
@@ -13,7 +14,14 @@ SHARED_INPUTS = 8
 
 def probabilities(weights: Arrays, overall: Floats, local: Floats) -> Floats:
     """Active columns by classes, for one instance."""
-    logits = _variable_wise(weights, overall, local) if "weights.0" in weights else _global(weights, overall, local)
+    if plugin_name(weights) is not None:
+        return plugin_probabilities(weights, overall, local)
+    network = _variable_wise if "weights.0" in weights else _global
+    if (learned := weights.get("learned")) is None:
+        logits = network(weights, overall, local)
+    else:  # The other columns keep their frequencies.
+        logits = weights["prior"].copy()
+        logits[learned] = network(weights | {"prior": logits[learned]}, overall, local[learned])
     chances = np.exp(logits - logits.max(axis=1, keepdims=True))
     return chances / chances.sum(axis=1, keepdims=True)
 
@@ -25,7 +33,7 @@ def _global(weights: Arrays, overall: Floats, local: Floats) -> Floats:
         layer += 1
     prior = weights["prior"]
     logits = prior + (weights["head.weight"] @ hidden + weights["head.bias"]).reshape(prior.shape)
-    if "own" not in weights:
+    if "own" not in weights:  # Stored networks may read the instance's features alone.
         return logits
     inputs = np.hstack([local, weights["context"]])
     shared = np.maximum(inputs @ weights["shared.0.weight"].T + weights["shared.0.bias"], 0)
