@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from bipc.baselines.paper import correct_as_in_paper
 from bipc.cases import course
 from bipc.correction import neighbourhoods, starts
 from bipc.correction.completion import in_order, start_operators
@@ -185,15 +184,6 @@ def test_bound_adjustment_alone_leaves_the_predicted_intervals(solver):
         assert search.incumbent.values[1] >= 600
         rounds(search, prediction, neighbourhoods.BoundAdjustment(), 8)
     assert list(search.incumbent.values) == [651, 0]
-
-
-def test_the_papers_recipe_stops_after_four_corrections(solver):
-    instance, prediction = wide_prediction(1000)
-    with Search(instance, solver, 30) as search:
-        correct_as_in_paper(search, prediction)
-    assert search.stages[0][::2] == ("completion", None)
-    assert len(search.stages) <= 5
-    assert search.incumbent.objective == pytest.approx(1600, rel=0.005)
 
 
 def test_no_start_waits_for_a_full_model_that_is_too_large_for_the_limit(solver):

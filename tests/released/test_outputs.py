@@ -8,6 +8,7 @@ import pytest
 import bipc
 from bipc.backdoor.identify import Backdoor
 from bipc.baselines import controls, id_pas, propel
+from bipc.baselines.paper.method import bipc_paper
 from bipc.history.labels import load_labels
 from bipc.history.sets import InstanceSet
 from bipc.learning.training_data import TrainingData
@@ -54,7 +55,7 @@ def test_a_stored_model_still_solves(stored, method):
         "bipc": lambda: bundled.bipc(bundle),
         "propel": lambda: propel.load(models / method),
         "id-pas": lambda: id_pas.load(models / method),
-        "bipc-paper": lambda: controls.bipc_paper(bundle, Trial.load(models / "controls/bipc-paper.safetensors")),
+        "bipc-paper": lambda: bipc_paper(bundle, Trial.load(models / "controls/bipc-paper.safetensors")),
         "bipc-f1": lambda: controls.bipc_f1(bundle, data, Trial.load(models / "controls/bipc-f1.safetensors")),
     }[method]()
     with Search(instances.instance(instances.split("test")[0]), Solver("highs"), 1) as search:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bipc.baselines.paper import correct_as_in_paper
 from bipc.bundle.bundle import Bundle
 from bipc.correction.loop import correct, prepare
 from bipc.correction.operators import Guide
@@ -22,15 +21,6 @@ from bipc.racing.bundled import bipc
 from bipc.racing.race import Entrant
 from bipc.solvers import Search
 from bipc.storage import digest
-
-
-@dataclass(frozen=True, eq=False)
-class Paper:
-    bundle: Bundle
-
-    def __call__(self, search: Search) -> None:
-        relaxation = search.relax() if self.bundle.encoder.lp else None
-        correct_as_in_paper(search, self.bundle.predict(search.instance, relaxation, choose_one=False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +54,6 @@ def frequency(bundle: Bundle) -> Entrant:
 def bipc_f1(bundle: Bundle, data: TrainingData, trial: Trial) -> Entrant:
     """The bundle with a network that was trained on `data.without_domain_features()`."""
     return bipc(replace(bundle, encoder=data.without_domain_features().encoder, weights=trial.weights), "bipc-f1")
-
-
-def bipc_paper(bundle: Bundle, trial: Trial) -> Entrant:
-    """The paper's recipe, with a network that was trained with `paper=True`."""
-    literal = replace(bundle, weights=trial.weights)
-    return Entrant("bipc-paper", Paper(literal), digest("paper", literal.key))
 
 
 def oracle(bundle: Bundle, labels: Labels) -> Entrant:

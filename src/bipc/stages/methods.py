@@ -9,6 +9,7 @@ from bipc.baselines import controls, id_pas, propel
 from bipc.baselines.fitted import load_seconds
 from bipc.baselines.focus import mip_focus
 from bipc.baselines.nearest_plan import warm_start
+from bipc.baselines.paper.method import bipc_paper
 from bipc.baselines.reuse.probe import reuse
 from bipc.learning.selection import labelling_seconds
 from bipc.learning.trial import Trial
@@ -82,6 +83,10 @@ def _network(work: Workspace, name: str) -> Trial:
     return Trial.load(work.network_file(name))
 
 
+def _paper(work: Workspace) -> Entrant:
+    return bipc_paper(work.bundle, _network(work, "bipc-paper"), _fitted(work, "bipc-paper").get("choice"))
+
+
 METHODS = {
     "mip": Method(lambda _: mip(), bundle_is_enough=True),
     "propel": Method(lambda work: propel.load(work.baseline_folder("propel")), _baseline),
@@ -93,7 +98,7 @@ METHODS = {
     "warm-start": Method(lambda work: warm_start(_history(work)), _labelling, bundle_is_enough=True),
     "reuse": Method(_reuse, _labelling, bundle_is_enough=True),
     "scratch": Method(lambda _: scratch(), _tuning, bundle_is_enough=True),
-    "bipc-paper": Method(lambda work: controls.bipc_paper(work.bundle, _network(work, "bipc-paper")), _other_network),
+    "bipc-paper": Method(_paper, _other_network),
     "bipc-f1": Method(lambda work: controls.bipc_f1(work.bundle, work.data, _network(work, "bipc-f1")), _other_network),
     "frequency": Method(lambda work: controls.frequency(work.bundle), _other_network, bundle_is_enough=True),
     "oracle": Method(_oracle),

@@ -11,10 +11,15 @@ from bipc.baselines.fitted import Fitted
 from bipc.baselines.focus import tune_focus
 from bipc.baselines.id_pas import IdPasParams
 from bipc.baselines.id_pas import fit as fit_id_pas
+from bipc.baselines.paper.method import tune_paper
+from bipc.baselines.paper.network import best_network, paper_grid
 from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel import fit as fit_propel
 from bipc.baselines.reuse.tuning import tune_reuse
 from bipc.learning.selection import best_trial
+from bipc.learning.settings import NetworkParams
+from bipc.learning.training_data import TrainingData
+from bipc.learning.trial import Trial
 from bipc.stages.params import Params
 from bipc.stages.phase_two import limit_torch, train_network
 from bipc.stages.progress import say, steps
@@ -36,9 +41,9 @@ def id_pas(work: Workspace, params: Params, runner: Runner) -> Metrics:
 def controls(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """Train or tune the controls that are among the methods."""
     fitted: dict[str, Metrics] = {}
-    for method in ("bipc-paper", "bipc-f1"):
+    for method, fit in (("bipc-paper", _fit_paper), ("bipc-f1", _fit_f1)):
         if method in params.methods:
-            fitted[method] = _train_control(method, work, params, runner)
+            fitted[method] = fit(work, params, runner)
     for method, tune in (("mip-focus", tune_focus), ("reuse", partial(tune_reuse, work.data.history))):
         if method in params.methods:
             tuning = tune(work.instances, work.labels, work.solver, params.tune, runner)
@@ -86,18 +91,28 @@ def _fit_baseline(
     return {"validation": {"pg": best.pg, "pi": best.pi}}
 
 
-def _train_control(method: str, work: Workspace, params: Params, runner: Runner) -> Metrics:
+def _fit_paper(work: Workspace, params: Params, runner: Runner) -> Metrics:
+    """The grid that bipc chooses from, and then the tuning that the other baselines get."""
+
+    def train(data: TrainingData, network: NetworkParams, trials: float) -> Trial:
+        limited = replace(params, training_seconds=params.training_seconds and trials * params.training_seconds)
+        return train_network(data, network, limited, runner.store, runner.progress)
+
+    say("Training bipc-paper", runner.progress)
+    best = best_network(work.data, paper_grid(trial.params for trial in work.trials), train)
+    best.save(work.network_file("bipc-paper"))
+    tuning = tune_paper(work.data, best, work.instances, work.labels, work.solver, params.tune, runner)
+    say(f"The best settings of bipc-paper: {tuning.winner}", runner.progress)
+    return {"val_loss": best.metrics["val_loss"], "choice": tuning.winner, "seconds": best.seconds + tuning.seconds}
+
+
+def _fit_f1(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """The best of the same grid that bipc chooses from."""
-    data, grid = work.data, [trial.params for trial in work.trials]
-    if method == "bipc-paper":
-        grid = [replace(network, paper=True) for network in grid]
-    else:
-        data = data.without_domain_features()
-    trials = []
-    with steps(f"Training {method}", len(grid), runner.progress) as step:
-        for network in grid:
-            trials.append(train_network(data, network, params, runner.store, runner.progress))
+    data, trials = work.data.without_domain_features(), []
+    with steps("Training bipc-f1", len(work.trials), runner.progress) as step:
+        for trial in work.trials:
+            trials.append(train_network(data, trial.params, params, runner.store, runner.progress))
             step()
     best = best_trial(trials)
-    best.save(work.network_file(method))
+    best.save(work.network_file("bipc-f1"))
     return {"val_loss": best.metrics["val_loss"], "seconds": sum(trial.seconds for trial in trials)}
