@@ -285,7 +285,9 @@ def test_write_replaces_its_own_files_and_no_others(race, tmp_path):
     race.write(tmp_path)
     files = {path.relative_to(tmp_path).as_posix(): path.read_bytes() for path in tmp_path.rglob("*.*")}
     own = {"results.csv", "traces.csv", "gap_over_time.csv", "gap_over_time.png", "report.html"}
-    own |= {f"tables/{name}.csv" for name in CAPTIONS if name != "features"}
+    own |= {
+        f"tables/{name}.csv" for name in CAPTIONS if name not in ("features", "network", "candidates", "learning_curve")
+    }
     assert set(files) == own | {"notes.txt", "tables/mine.csv"}
     assert files["notes.txt"] == files["tables/mine.csv"] == b"old"
     assert files["results.csv"].startswith(b"instance,method,objective,best_known,pg,pi,time_limit,")

@@ -109,7 +109,7 @@ def test_a_plan_file_makes_the_reference_and_the_choice_stands(tmp_path):
         stages.perturb(stages.Workspace(tmp_path), PARAMS, models, progress=False)
         with Runner(store=Store(tmp_path / "store"), progress=False) as runner:
             metrics = stages.reference(stages.Workspace(tmp_path), PARAMS, runner)
-        return metrics["instance"], metrics["seconds"]
+        return metrics["instance"], metrics["core_seconds"]
 
     (models := tmp_path / "history").mkdir()
     for seed in range(6):

@@ -71,6 +71,24 @@ CAPTIONS = {
         "F1 uses only what varies in the model's data, and F2 adds the case's domain features. The p-values are "
         "Wilcoxon tests of F2 against F1.",
     ),
+    "network": Caption(
+        "The network",
+        "The scores and settings of the network in the bundle. The loss is the cross-entropy per varying column on "
+        "the validation instances. The network has learned something where its loss is below that of the frequencies "
+        "in the training plans. F1 takes non-zero as the positive class.",
+    ),
+    "candidates": Caption(
+        "Which network won",
+        "All trials, lowest loss first. Where the budget allows, the best few and the frequencies race on validation "
+        "instances. The first is kept unless another is clearly better there. Some race on more instances than "
+        "others, so compare their relative PI: the PI over the first's, on the same instances.",
+    ),
+    "learning_curve": Caption(
+        "The learning curve",
+        "The history and the network are made from the first training instances only, and run on the test instances. "
+        "The network's gain is the PI of frequency over that of bipc: above 1, the network pays. Compare losses only "
+        "within a row, since more columns vary in a longer history.",
+    ),
     "backdoor": Caption(
         "Phase I: the backdoor",
         "Each integer family was fixed to its values in the reference plan, and the rest was solved. A short time "
@@ -135,6 +153,16 @@ _HEADINGS = {
     "zeros_gap": ("Zeros fixed", "Gap (%)"),
     "nonzeros_seconds": ("Non-zeros fixed", "Seconds"),
     "nonzeros_gap": ("Non-zeros fixed", "Gap (%)"),
+    "val_loss": ("Validation", "Loss"),
+    "frequency_loss": ("Validation", "Frequencies' loss"),
+    "f1": ("Validation", "F1"),
+    "val_instances": ("Race on validation", "Instances"),
+    "val_pg": ("Race on validation", "PG (%)"),
+    "val_pi": ("Race on validation", "PI (s)"),
+    "val_relative_pi": ("Race on validation", "Relative PI"),
+    **{f"{method}_pg": ("PG (%)", method) for method in ("bipc", "frequency")},
+    **{f"{method}_pi": ("PI (s)", method) for method in ("bipc", "frequency")},
+    "network_gain": ("", "Network's gain"),
     "offline_core_seconds": ("", "Offline (core-s)"),
     "matched_rate": ("", "Matches mip's plan"),
     "saved_core_seconds": ("", "Saved per solve (core-s)"),
@@ -167,13 +195,15 @@ def cell(column: str, value: object) -> str:
     if not isinstance(value, Real):
         return str(value)
     number = float(value)
+    if column in ("objective", "best_known", "rounds", "learning_rate", "weight_decay", "val_instances"):
+        return f"{number:,.10g}"
     if column.endswith(("_rate", "_share")):
         # Rounding must not turn "nearly always" into "always".
         return f"{number:.0%}" if number in (0, 1) else f"{min(max(number, 0.001), 0.999):.1%}"
     if column.endswith("_p"):
         return "< 0.001" if number < 0.001 else f"{number:.3f}"
-    if column in ("objective", "best_known", "rounds"):
-        return f"{number:,.10g}"
+    if column.endswith("_loss"):
+        return f"{number:.4f}"
     return _rounded(number)
 
 

@@ -1,9 +1,10 @@
-"""The gap-over-time figure."""
+"""The report's figures."""
 
 import io
 import itertools
 import math
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
@@ -45,18 +46,48 @@ SMALLEST_GAP = 1e-4
 
 def gap_over_time(curve: pd.DataFrame, instances: int) -> tuple[bytes, str]:
     """Draw the curve, and return it as a PNG and as an `<svg>` element."""
+    return _rendered(lambda: _draw_gaps(curve, instances))
+
+
+def learning_curve(table: pd.DataFrame) -> tuple[bytes, str]:
+    """The same for the table `learning_curve`."""
+    return _rendered(lambda: _draw_learning(table))
+
+
+def _rendered(draw: Callable[[], Figure]) -> tuple[bytes, str]:
     png, svg = io.BytesIO(), io.StringIO()
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()  # A user's matplotlibrc could send names through LaTeX.
         mpl.rcParams.update(_SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = _draw(curve, instances)
+        figure = draw()
         figure.savefig(png, format="png", dpi=160, metadata={"Software": None})
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     return png.getvalue(), svg.getvalue()[svg.getvalue().index("<svg") :]
 
 
-def _draw(curve: pd.DataFrame, instances: int) -> Figure:
+def _draw_learning(table: pd.DataFrame) -> Figure:
+    figure, sizes = Figure(figsize=(9, 3.2), layout="constrained"), table["training_instances"]
+    panels = (
+        ("Validation loss", "val_loss", "frequency_loss"),
+        ("Mean PI on the test instances (s)", "bipc_pi", "frequency_pi"),
+    )
+    for axes, (title, *columns) in zip(figure.subplots(1, 2), panels, strict=True):
+        for method, column in zip(("bipc", "frequency"), columns, strict=True):
+            colour, dashes = _LINES[method]
+            axes.plot(sizes, table[column], color=colour, linestyle=dashes, marker="o", label=method)
+        axes.set_xscale("log")
+        axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        axes.minorticks_off()
+        axes.set_ylim(0, 1.1 * table[columns].to_numpy().max() or 1)
+        axes.grid(color="#e4e4e4", linewidth=0.8)
+        axes.set_xlabel("Training instances")
+        axes.set_title(title, loc="left")
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, handlelength=3.2)
+    return figure
+
+
+def _draw_gaps(curve: pd.DataFrame, instances: int) -> Figure:
     figure = Figure(figsize=(9, 4.6), layout="constrained")
     axes = figure.subplots()
     methods = list(curve["method"].unique())

@@ -13,8 +13,8 @@ from bipc.evaluation.display import CAPTIONS, Caption, cell, cell_in, heading
 from bipc.evaluation.headlines import remarks
 from bipc.evaluation.methods import DESCRIPTIONS, ORACLE
 
-_TEXT = {"instance", "method", "opponent", "reference", "subset", "features", "family", "status", "error"}
-_FREE_TEXT = {"instance", "family", "error"}
+_TEXT = {"instance", "method", "opponent", "reference", "subset", "features", "family", "status", "error", "candidate"}
+_FREE_TEXT = {"instance", "family", "error", "candidate"}
 _PER_RUN = ["instance", "method", "objective", "best_known", "pg", "pi", "first_plan_seconds"]
 _PER_RUN += ["within_1pct_seconds", "status"]
 
@@ -32,8 +32,13 @@ class _Section:
 
 
 def render(
-    tables: Mapping[str, pd.DataFrame], results: pd.DataFrame, ours: str, about: Mapping[str, str], svg: str
+    tables: Mapping[str, pd.DataFrame],
+    results: pd.DataFrame,
+    ours: str,
+    about: Mapping[str, str],
+    figures: Mapping[str, str],
 ) -> str:
+    """`figures` holds `<svg>` elements: `gap_over_time`, and any that go with a table, under its name."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -47,7 +52,7 @@ def render(
         headlines=[row for row in ratios if row["opponent"] != ORACLE],
         remarks=remarks(tables["outcomes"]),
         methods={method: DESCRIPTIONS[method] for method in results["method"].unique() if method in DESCRIPTIONS},
-        figure=Markup(svg),  # Matplotlib has escaped the text in it.
+        figures={name: Markup(svg) for name, svg in figures.items()},  # Matplotlib has escaped the text in them.
         sections=[_section(name, CAPTIONS[name], table, ours) for name, table in tables.items()],
         runs=_section("runs", every_run, results[_PER_RUN], ours),
     )

@@ -17,10 +17,11 @@ from bipc.errors import require_number
 from bipc.evaluation import comparisons
 from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.display import CAPTIONS
-from bipc.evaluation.figure import gap_over_time
+from bipc.evaluation.figure import gap_over_time, learning_curve
 from bipc.evaluation.folder import require_no_loss
 from bipc.evaluation.headlines import outcomes_table, shifted_ratios_table
 from bipc.evaluation.methods import PLAIN, subject
+from bipc.evaluation.network import candidates_table, learning_curve_table, network_table
 from bipc.evaluation.payback import payback_table
 from bipc.evaluation.phases import backdoor_table, stages_table
 from bipc.evaluation.planner import SHIFT
@@ -29,6 +30,8 @@ from bipc.evaluation.scores import by_method, curve_frame, results_frame, traces
 from bipc.evaluation.statistics import ratio_of_means
 from bipc.evaluation.terminal import summary
 from bipc.evaluation.text import printable
+from bipc.learning.choice import Choice
+from bipc.learning.curve import Point
 from bipc.racing.metrics import references
 from bipc.racing.runs import Known, Run
 
@@ -55,6 +58,9 @@ class Evaluation:
         *,
         offline: Mapping[str, float] | None = None,
         backdoor: Sequence[Mapping[str, Any]] = (),
+        network: Mapping[str, Any] | None = None,
+        choice: Choice | None = None,
+        points: Sequence[Point] = (),
         about: Mapping[str, str] | None = None,
         threads: int = 1,
     ) -> Evaluation:
@@ -62,13 +68,15 @@ class Evaluation:
 
         `offline` holds each method's core-seconds of labelling, training and tuning, and `threads` the cores of each
         run, which turn the seconds it saves into core-seconds. `backdoor` holds the rows of Phase I, and `about` the
-        facts that head the report.
+        facts that head the report. `network` holds the settings and scores of the bundle's network, `choice` the
+        candidates for it, and `points` the learning curve, whose plans count towards the best known.
         """
         require_number("threads", threads, least=1, whole=True)
         for method, cost in (offline or {}).items():
             require_number(f"The offline cost of {method}", cost)
         grouped = by_method(runs)
-        best = references((run for group in grouped.values() for run in group), known)
+        groups = *grouped.values(), *(point.runs for point in points)
+        best = references((run for group in groups for run in group), known)
         results = results_frame(grouped, best)
         tables = {
             "outcomes": outcomes_table(grouped, best),
@@ -80,6 +88,9 @@ class Evaluation:
             "plans": comparisons.plans(results),
             "stages": stages_table(grouped, best),
             "features": comparisons.features(results),
+            "network": network_table(network or {}),
+            "candidates": candidates_table(choice),
+            "learning_curve": learning_curve_table(points, best),
             "backdoor": backdoor_table(backdoor),
             "payback": payback_table(grouped, offline or {}, threads),
             "failures": comparisons.failures(results),
@@ -115,7 +126,10 @@ class Evaluation:
         count = self.results["instance"].nunique()
         png, svg = gap_over_time(self.curve, count)
         about = self.about | {"instances": str(count), "time limit": self._time_limit}
-        page = render(self.tables, self.results, self._subject, about, svg)
+        figures = {"gap_over_time": svg}
+        if "learning_curve" in self.tables:
+            figures["learning_curve"] = learning_curve(self.tables["learning_curve"])[1]
+        page = render(self.tables, self.results, self._subject, about, figures)
         frames = {"results": self.results, "traces": self.traces, "gap_over_time": self.curve}
         frames |= {f"tables/{name}": table for name, table in self.tables.items()}
 

@@ -5,15 +5,17 @@ A stage reads what earlier stages left in a `Workspace`, adds its own result, an
     work, params = Workspace(folder), Params(count=60, methods=("mip", "bipc"))
     perturb(work, params, case)
     with Runner(params.resources, Store(folder / ".store")) as runner:
-        for stage in (reference, backdoor, label, features, train, select, propel, id_pas, controls):
+        for stage in (reference, backdoor, label, features, train, select, propel, id_pas, controls, curve):
             stage(work, params, runner)
         evaluate(work, params, runner).print()
 """
 
+from bipc.learning.choice import Choice, trial_names, trial_settings
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
 from bipc.stages.comparison import evaluate
 from bipc.stages.instances import perturb
+from bipc.stages.learning_curve import curve
 from bipc.stages.methods import METHODS
 from bipc.stages.opponents import controls, id_pas, propel
 from bipc.stages.params import Params
@@ -34,6 +36,7 @@ from bipc.stages.workspace import Metrics, Workspace, load_trials
 
 __all__ = [
     "METHODS",
+    "Choice",
     "Metrics",
     "Params",
     "TrainingData",
@@ -41,6 +44,7 @@ __all__ = [
     "Workspace",
     "backdoor",
     "controls",
+    "curve",
     "evaluate",
     "features",
     "id_pas",
@@ -59,4 +63,6 @@ __all__ = [
     "train_network",
     "training_data",
     "training_metrics",
+    "trial_names",
+    "trial_settings",
 ]

@@ -24,7 +24,7 @@ def evaluate(work: Workspace, params: Params, runner: Runner, about: Mapping[str
 
     instances, solver, summary = work.instances, work.solver, work.bundle.summary
     entrants = [replace(METHODS[name].entrant(work), name=name) for name in params.methods]
-    runs = race(entrants, instances, instances.split("test"), solver, params.tune.time_limit, runner)
+    runs = race(entrants, instances, params.raced(instances), solver, params.tune.time_limit, runner)
     facts = {"solver": solver.name, "threads": str(solver.threads)}
     facts |= {"backdoor": summary.backdoor, "taxonomy": summary.taxonomy}
     # A bundle alone tells only what it cost as a whole.
@@ -34,6 +34,9 @@ def evaluate(work: Workspace, params: Params, runner: Runner, about: Mapping[str
         known_from_all(instances, work.test_labels, work.independent),
         offline={name: cost(work, name) for name in costed if (cost := METHODS[name].offline)},
         backdoor=summary.families,
+        network=summary.network,
+        choice=work.choice if work.has("choice") else None,
+        points=work.curve if work.has("curve") else (),
         about={**(about or {}), **facts},
         threads=solver.threads,
     )

@@ -12,6 +12,9 @@ from bipc.baselines.propel import PropelParams
 from bipc.baselines.propel.groups import period_groups
 from bipc.cases import Perturbation
 from bipc.history.series import SeriesParams
+from bipc.history.sets import InstanceSet, Member
+from bipc.learning.choice import SelectParams
+from bipc.learning.curve import CurveParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import FeatureParams
@@ -34,6 +37,8 @@ class Params:
     """How many instances to draw from a case."""
     test_last: int | None = None
     """Test on this many instances from the end, and validate on every fifth before them. None deals 4:1:1 in turn."""
+    test_most: int | None = None
+    """Race only this many of the test instances, from the first on. The others are never solved. None races all."""
     seed: int = 0
     """Of the instances."""
     perturbation: Perturbation = field(default_factory=Perturbation)
@@ -47,15 +52,21 @@ class Params:
     targets: TargetParams = field(default_factory=TargetParams)
     grid: tuple[NetworkParams, ...] = (NetworkParams(),)
     """The networks to train."""
+    select: SelectParams = field(default_factory=SelectParams)
     tune: TuneParams = field(default_factory=TuneParams)
     """Its time limit is also that of the test solves."""
     propel: PropelParams = field(default_factory=PropelParams)
     id_pas: IdPasParams = field(default_factory=IdPasParams)
+    curve: CurveParams = field(default_factory=CurveParams)
     resources: Resources = field(default_factory=Resources)
     training_threads: int | None = None
     """None leaves torch as it is."""
     training_seconds: float | None = None
     """The longest that one network trains. None lets it have all its epochs."""
+
+    def raced(self, instances: InstanceSet) -> tuple[Member, ...]:
+        """The test instances on which the methods are compared."""
+        return instances.split("test")[: self.test_most]
 
     def check(self, reference: Instance) -> None:
         """Refuse the settings that do not suit this model."""

@@ -45,7 +45,8 @@ def reference(work: Workspace, params: Params, runner: Runner) -> Metrics:
         store.put(keys[place], found.record())
     work.reference = {place: found}
     name = _instance(instances, place).name
-    return {"instance": name, "objective": found.objective, "bound": found.bound, "seconds": found.seconds}
+    spent = solver.threads * found.seconds
+    return {"instance": name, "objective": found.objective, "bound": found.bound, "core_seconds": spent}
 
 
 def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
@@ -68,7 +69,7 @@ def backdoor(work: Workspace, params: Params, runner: Runner) -> Metrics:
         if store is not None and all(store.get(one.key) is not None for one in runner.failures[failures:]):
             _put_backdoor(store, key, chosen)
     work.backdoor = chosen
-    return {"family": chosen.name, "size": len(chosen.columns)}
+    return {"family": chosen.name, "backdoor_columns": len(chosen.columns)}
 
 
 def store_reference(work: Workspace, params: Params, store: Store) -> None:

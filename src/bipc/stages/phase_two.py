@@ -22,29 +22,31 @@ _SCORES = ("val_loss", "frequency_loss", "f1", "bucket_accuracy")
 
 
 def label(work: Workspace, params: Params, runner: Runner, deadline: Deadline | None = None) -> Metrics:
-    """Solve every instance that has no given plan. Test labels are kept apart.
+    """Solve every instance that has no given plan, but no test instance that is not raced. Test labels are kept apart.
 
     They descend from the training labels, and would flatter what learns from those. So each test instance is also
     solved with no history.
     """
     instances, solver, (start,) = work.instances, work.solver, work.reference.values()
     plan, backdoor = start.plan(), work.backdoor.columns
+    raced = params.raced(instances)
+    idle = {member.name for member in instances.split("test") if member not in raced}
     labels, agreement = labelling.label_with_agreement(
         instances,
-        instances.members,
+        [member for member in instances.members if member.name not in idle],
         plan,
         backdoor,
         solver,
         params.label,
         runner,
-        work.given,
+        {name: found for name, found in work.given.items() if name not in idle},
         deadline,
         start.operator_stats,
     )
-    test = {member.name for member in instances.split("test")}
+    test = {member.name for member in raced}
     work.labels = {name: found for name, found in labels.items() if name not in test}
     work.test_labels = {name: found for name, found in labels.items() if name in test}
-    unsolved = [member for member in instances.split("test") if member.name not in work.given]
+    unsolved = [member for member in raced if member.name not in work.given]
     work.independent = independent_solves(instances, unsolved, solver, params.label.seconds, runner) if unsolved else {}
     return {
         "with_plan": sum(found.objective is not None for found in labels.values()),
@@ -111,6 +113,7 @@ def train_network(
 
 
 def training_metrics(work: Workspace) -> Metrics:
+    """Of the trial with the lowest loss."""
     best = work.best_trial
     scores = {name: best.metrics[name] for name in _SCORES if name in best.metrics}
     return {"taxonomy": best.taxonomy, "trials": len(work.trials), **scores}
@@ -119,15 +122,15 @@ def training_metrics(work: Workspace) -> Metrics:
 def select(work: Workspace, params: Params, runner: Runner) -> Metrics:
     """Choose the network, make the bundle, and check its gain on validation."""
     spent = work.solver.threads * sum(found.seconds for found in work.reference.values())
-    bundle, tuning = selection.select(
-        work.instances, work.labels, work.backdoor, work.data, work.trials, work.solver, params.tune, runner, spent
-    )
+    learned = work.instances, work.labels, work.backdoor, work.data, work.trials
+    bundle, work.choice = selection.select(*learned, work.solver, params.select, params.tune, runner, spent)
     # An evaluation that has only the bundle takes the strongest variant of the control `reuse` from here.
     probe = probe_reuse(bundle.history, work.instances, work.labels, work.solver, params.tune, runner)
     validation, seconds = bundle.summary.validation | {"reuse": probe.winner}, bundle.summary.offline_seconds
     summary = replace(bundle.summary, validation=validation, offline_seconds=seconds + probe.seconds)
     work.bundle = replace(bundle, summary=summary)
-    return {"schedule": tuning.winner, "validation": work.bundle.summary.validation}
+    raced = {one.name: one.scores for one in work.choice.candidates if "val_pi" in one.scores}
+    return {"chosen": work.choice.winner.name, "candidates": raced, "validation": validation}
 
 
 def limit_torch(params: Params) -> None:

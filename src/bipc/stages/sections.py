@@ -15,6 +15,8 @@ from bipc.baselines.propel import PropelParams
 from bipc.cases import Perturbation
 from bipc.errors import InputError, require_choice, require_number
 from bipc.history.series import SeriesParams
+from bipc.learning.choice import SelectParams
+from bipc.learning.curve import CurveParams
 from bipc.learning.labelling import LabelParams
 from bipc.learning.settings import NetworkParams
 from bipc.learning.training_data import FeatureParams
@@ -27,9 +29,9 @@ from bipc.stages.params import Params
 from bipc.tasks import Resources
 
 _KEYS = (
-    *("solver", "methods", "time_limit", "threads", "gap", "solver_options", "count", "test_last", "seed"),
-    *("perturbation", "series", "families", "reference", "backdoor", "label", "taxonomy", "features", "targets"),
-    *("train", "tune", "propel", "id_pas", "resources"),
+    *("solver", "methods", "time_limit", "threads", "gap", "solver_options", "count", "test_last", "test_most"),
+    *("seed", "perturbation", "series", "families", "reference", "backdoor", "label", "taxonomy", "features"),
+    *("targets", "train", "select", "tune", "propel", "id_pas", "curve", "resources"),
 )
 _DEFAULTS = {
     "solver": Solver.name,
@@ -57,8 +59,9 @@ def params_from(given: Mapping[str, Any], others: Collection[str] = ()) -> Param
         return kind(**section(name, _fields(kind, *set_elsewhere)), **set_elsewhere)
 
     require_number("count", values["count"], least=FEWEST_INSTANCES, whole=True)
-    if values["test_last"] is not None:
-        require_number("test_last", values["test_last"], least=1, whole=True)
+    for name in ("test_last", "test_most"):
+        if values[name] is not None:
+            require_number(name, values[name], least=1, whole=True)
     require_number("seed", values["seed"], whole=True)
     taxonomy = dict.fromkeys(("architecture", "variables", "features"), "auto")
     taxonomy |= section("taxonomy", taxonomy)
@@ -70,6 +73,7 @@ def params_from(given: Mapping[str, Any], others: Collection[str] = ()) -> Param
         solver=Solver(values["solver"], values["threads"], gap=values["gap"], options=section("solver_options")),
         count=values["count"],
         test_last=values["test_last"],
+        test_most=values["test_most"],
         seed=values["seed"],
         perturbation=build("perturbation", Perturbation),
         series=build("series", SeriesParams),
@@ -80,9 +84,11 @@ def params_from(given: Mapping[str, Any], others: Collection[str] = ()) -> Param
         features=build("features", FeatureParams, kind=taxonomy["features"]),
         targets=build("targets", TargetParams, variables=taxonomy["variables"]),
         grid=_grid(section("train", _fields(NetworkParams, "architecture")), taxonomy["architecture"]),
+        select=build("select", SelectParams),
         tune=build("tune", TuneParams, time_limit=values["time_limit"]),
         propel=build("propel", PropelParams),
         id_pas=build("id_pas", IdPasParams),
+        curve=build("curve", CurveParams),
         resources=Resources(**resources),
         training_threads=training_threads,
     )

@@ -19,6 +19,8 @@ from bipc.evaluation.csvfile import write_csv
 from bipc.evaluation.phases import backdoor_table
 from bipc.history.labels import Labels, load_labels, save_labels
 from bipc.history.sets import InstanceSet
+from bipc.learning.choice import Choice
+from bipc.learning.curve import Point
 from bipc.learning.selection import best_trial
 from bipc.learning.training_data import TrainingData
 from bipc.learning.trial import Trial
@@ -97,9 +99,21 @@ class Workspace:
     """Solves of the test instances that owe nothing to training. Only `evaluate` may read these or the test labels."""
     data = _Result[TrainingData]("work/features.safetensors", TrainingData.load, lambda path, data: data.save(path))
     trials = _Result[list[Trial]]("work/trials", load_trials, _save_trials)
+    choice = _Result[Choice](
+        "work/choice.json",
+        lambda path: Choice.from_facts(_load_json(path)),
+        lambda path, choice: write_json(path, asdict(choice)),
+    )
+    """Which trial the bundle has, and how each fared on validation."""
     bundle = _Result[Bundle]("models/bipc", Bundle.load, lambda path, bundle: bundle.save(path))
     controls = _Result[dict[str, Metrics]]("models/controls/fit.json", _load_json, write_json)
     """By control, what tuning chose for it and the core-seconds that it took."""
+    curve = _Result[list[Point]](
+        "work/curve.json",
+        lambda path: [Point.from_facts(one) for one in _load_json(path)],
+        lambda path, points: write_json(path, [asdict(one) for one in points]),
+    )
+    """The learning curve, whose runs `evaluate` scores. Empty where it is switched off."""
 
     def __init__(self, root: Path, *, lasting: bool = True) -> None:
         """Unless it is `lasting`, results stay in memory, and the folder takes only what has to be a file."""
@@ -123,7 +137,13 @@ class Workspace:
 
     @property
     def best_trial(self) -> Trial:
+        """The one with the lowest loss, which `select` may pass over."""
         return best_trial(self.trials)
+
+    @property
+    def chosen_trial(self) -> Trial:
+        """The one in the bundle. Where the frequencies won, the one with the lowest loss."""
+        return self.best_trial if self.choice.trial is None else self.trials[self.choice.trial]
 
     def baseline_folder(self, method: str) -> Path:
         return self.root / "models" / method
