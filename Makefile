@@ -2,6 +2,7 @@
 # make test    lint, types, the direction of imports, and tests
 # make test-lowest    the tests on the lowest versions that pyproject.toml allows; needs Python 3.11
 # make test-light    the light install in a new environment: its size, a solve with a bundle, and an update
+# make table   DVC's experiments, with their scores and the settings in which they differ
 # make ui      MLflow at http://127.0.0.1:5000 (or PORT=...)
 
 BIN := .venv/bin
@@ -22,7 +23,7 @@ export MLFLOW_DISABLE_TELEMETRY := true
 # Most installed modules are never imported, so setup compiles none. Python must then keep the bytecode that it makes.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-lowest test-light ui setup
+.PHONY: run test test-lowest test-light table ui setup
 
 run: setup
 	@$(BIN)/python -m pipeline.choose
@@ -50,6 +51,9 @@ test-light: setup
 	$(LIGHT)/bin/pip install --disable-pip-version-check -c constraints.txt -r requirements-solve.txt
 	$(LIGHT)/bin/pip install --disable-pip-version-check --no-deps .
 	BIPC_LIGHT=$(abspath $(LIGHT)) $(BIN)/pytest -rP tests/api/test_install.py
+
+table: setup
+	$(BIN)/dvc exp show --only-changed --drop '.*/|pipeline$$' --keep 'chosen|.*_loss$$|.*\.p[gi]$$'
 
 ui: setup
 	MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false \

@@ -3,6 +3,7 @@
 # Each stage copies those that it used to work/solves/, which `dvc push` and `dvc pull` carry to other clones.
 # DVC deletes a stage's outputs before it runs, unless they persist. Those that took solves do.
 # A scale's file is watched whole, because DVC would insist on every key that is listed.
+# Only metrics/summary.json is declared as metrics, because `dvc exp show` has a column for each value of those.
 stages:
   perturb:
     cmd: sh pipeline/run perturb
@@ -26,7 +27,6 @@ stages:
       - work/given.safetensors
       # A link to the file of your own case, so that an edit there reruns this stage.
       - conf/watched-case: {cache: false, persist: true}
-    metrics:
       - metrics/perturb.json
 
   reference:
@@ -50,7 +50,6 @@ stages:
       - work/solver.json: {persist: true}
       - work/reference.safetensors: {persist: true}
       - work/solves/reference: {persist: true}
-    metrics:
       - metrics/reference.json
 
   backdoor:
@@ -69,7 +68,6 @@ stages:
       - work/backdoor.safetensors: {persist: true}
       - work/backdoor.csv
       - work/solves/backdoor: {persist: true}
-    metrics:
       - metrics/backdoor.json
 
   label:
@@ -84,13 +82,13 @@ stages:
       - work/backdoor.safetensors
     params:
       - label
+      - test_most
       - conf/scale/${scale}.yaml:
     outs:
       - work/labels.safetensors: {persist: true}
       - work/test_labels.safetensors: {persist: true}
       - work/independent.safetensors: {persist: true}
       - work/solves/label: {persist: true}
-    metrics:
       - metrics/label.json
 
   features:
@@ -111,7 +109,6 @@ stages:
       - targets
     outs:
       - work/features.safetensors
-    metrics:
       - metrics/features.json
 
   train:
@@ -129,9 +126,7 @@ stages:
       - conf/scale/${scale}.yaml:
     outs:
       - work/trials
-      - work/loss.csv
       - work/solves/train: {persist: true}
-    metrics:
       - metrics/train.json
 
   select:
@@ -147,13 +142,15 @@ stages:
       - work/features.safetensors
       - work/trials
     params:
+      - select
       - time_limit
       - tune
       - conf/scale/${scale}.yaml:
     outs:
       - models/bipc
+      - work/choice.json
+      - work/loss.csv
       - work/solves/select: {persist: true}
-    metrics:
       - metrics/select.json
 
   propel:
@@ -175,7 +172,6 @@ stages:
       - models/propel
       - work/propel_curves.json
       - work/solves/propel: {persist: true}
-    metrics:
       - metrics/propel.json
 
   id_pas:
@@ -196,7 +192,6 @@ stages:
       - models/id-pas
       - work/id-pas_curves.json
       - work/solves/id_pas: {persist: true}
-    metrics:
       - metrics/id_pas.json
 
   controls:
@@ -220,8 +215,32 @@ stages:
     outs:
       - models/controls
       - work/solves/controls: {persist: true}
-    metrics:
       - metrics/controls.json
+
+  curve:
+    cmd: sh pipeline/run curve
+    deps:
+      - pipeline
+      - src/bipc
+      - work/instances
+      - work/solver.json
+      - work/backdoor.safetensors
+      - work/labels.safetensors
+      - work/features.safetensors
+      - work/trials
+      - work/choice.json
+      - models/bipc
+    params:
+      - curve
+      - features
+      - targets
+      - test_most
+      - time_limit
+      - conf/scale/${scale}.yaml:
+    outs:
+      - work/curve.json
+      - work/solves/curve: {persist: true}
+      - metrics/curve.json
 
   evaluate:
     cmd: sh pipeline/run evaluate
@@ -235,19 +254,23 @@ stages:
       - work/independent.safetensors
       - work/features.safetensors
       - work/trials
+      - work/choice.json
+      - work/curve.json
       - models/bipc
       - models/propel
       - models/id-pas
       - models/controls
     params:
       - methods
+      - test_most
       - time_limit
       - conf/scale/${scale}.yaml:
     outs:
       - reports
       - work/solves/evaluate: {persist: true}
-    metrics:
       - metrics/evaluate.json
+    metrics:
+      - metrics/summary.json
 
 plots:
   - gap over time:
@@ -256,9 +279,14 @@ plots:
       y:
         reports/gap_over_time.csv: gap
       y_label: mean primal gap, %
-  - loss of the best trial:
+  - loss of the chosen trial:
       x: epoch
       y:
-        work/loss.csv: [train_loss, val_loss]
+        work/loss.csv: [epoch_train_loss, epoch_val_loss]
       y_label: cross-entropy
+  - learning curve:
+      x: training_instances
+      y:
+        reports/tables/learning_curve.csv: [bipc_pi, frequency_pi]
+      y_label: mean primal integral, s
   - reports/gap_over_time.png

@@ -8,24 +8,24 @@ case: mmcnp
 # (folder). DVC needs a path, never null.
 data: conf/no-data
 size: null  # demo, hard or very-hard
-scale: default  # smoke, default, workstation or paper
+scale: default  # smoke, default, experiment, workstation or paper
 solver: auto  # auto, gurobi or highs
 network: mlp  # mlp or paper
 launcher: basic  # where the training sweep runs: basic, joblib or slurm
 
-methods:
-  mip: true
-  propel: true
-  id-pas: true
-  bipc: true
-  reuse: true
-  scratch: true
-  mip-focus: false
-  warm-start: false
-  bipc-paper: false
-  bipc-f1: false
-  frequency: false
-  oracle: false
+methods:  # true or false. With null, the first six are on, and those that the scale adds
+  mip: null
+  propel: null
+  id-pas: null
+  bipc: null
+  reuse: null
+  scratch: null
+  mip-focus: null
+  warm-start: null
+  bipc-paper: null
+  bipc-f1: null
+  frequency: null
+  oracle: null
 
 time_limit: null  # of each tuning and test solve
 threads: null  # of each solve
@@ -34,6 +34,7 @@ solver_options: {}  # under the solver's own names; needs solver gurobi or highs
 
 count: null  # instances: four in six train, one validates and one tests
 test_last: null  # or test on this many from the end, and validate on every fifth before them; uc does so by itself
+test_most: null  # race only this many of the test instances, and solve none of the others
 seed: 0  # of the instances
 perturbation:  # spreads of the demand factors: 0.04 is about 4%
   season: 0.04
@@ -77,6 +78,8 @@ train:  # a value or a list of values; the sweep is the grid of all lists
   batch_size: null
   weight_decay: null
   seed: null
+select:
+  networks: 3  # the trials with the lowest loss that race each other and the frequencies; with 0, the loss decides
 tune:
   solves: null  # validation solves for each method
   least_heat: null  # every candidate runs on at least this many validation instances
@@ -84,6 +87,8 @@ propel:  # any field of bipc.baselines.propel.PropelParams
   epochs: null
 id_pas:  # any field of bipc.baselines.id_pas.IdPasParams
   epochs: null
+curve:
+  sizes: null  # numbers of training instances for a learning curve, such as [16, 100]; [] is no curve
 
 resources:  # changing these reruns nothing
   jobs: null  # solves at once; null is as many as the cores allow

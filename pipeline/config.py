@@ -15,11 +15,13 @@ from pipeline.settings import Settings
 PROJECT = "project"
 """The name of the primary config."""
 
-_SCALED = ("size", "count", "time_limit", "threads", "gap", "reference", "backdoor", "label", "train", "tune")
+_METHODS = ("mip", "propel", "id-pas", "bipc", "reuse", "scratch")
+"""These are on, unless the scale or params.yaml switches them off."""
+_SCALED = ("size", "count", "test_most", "time_limit", "threads", "gap", "reference", "backdoor", "label", "train")
 _PRESETS = {
     "solver": ("solver_options",),
     "network": ("train",),
-    "scale": (*_SCALED, "propel", "id_pas"),
+    "scale": (*_SCALED, "tune", "propel", "id_pas", "curve", "methods"),
     "case": ("factory", "count", "test_last", "perturbation", "taxonomy", "propel"),
 }
 """What each group may set, which is what dvc.yaml watches in it. A later group wins, and params.yaml wins over all."""
@@ -71,7 +73,7 @@ def settings_of(config: DictConfig, choices: Mapping[str, str]) -> Settings:
     params: Any = OmegaConf.to_container(config, resolve=False)
     params.pop("hydra", None)
     presets = params.pop("preset", {})
-    values: dict[str, Any] = {}
+    values: dict[str, Any] = {"methods": dict.fromkeys(_METHODS, True)}
     for group, allowed in _PRESETS.items():
         path = files.CONF / group / f"{choices[group]}.yaml"
         if group not in presets:

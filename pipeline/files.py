@@ -17,6 +17,7 @@ SOLVES = Path("work/solves")
 LOSS = Path("work/loss.csv")
 METRICS = Path("metrics")
 REPORTS = Path("reports")
+LEARNING_CURVE = REPORTS / "tables/learning_curve.csv"
 
 # DVC runs queued experiments in a copy that it deletes afterwards, and names the original in DVC_ROOT.
 HOME = Path(os.path.relpath(os.environ.get("DVC_ROOT", ".")))

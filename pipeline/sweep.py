@@ -33,10 +33,12 @@ def by_hand() -> None:
     finally:
         shutil.rmtree(folder / _TABLES, ignore_errors=True)
     if trials := stages.load_trials(folder):
-        runs = list(records.of_trials(trials, [files.read_json(path) for path in sorted(folder.glob("*.json"))]))
+        settings = [files.read_json(path) for path in sorted(folder.glob("*.json"))]
+        runs = records.with_winner(list(records.of_trials(trials, settings)))
         multirun.show(trials, runs)
-        print(f"The trials are in {folder}.")
-        track.log_sweep(project, trials, runs)
+        winner = next(run for run in runs if run.chosen_by)
+        print(f"The best by {winner.chosen_by} is {winner.name}. The trials are in {folder}.")
+        track.log_sweep(project, winner, runs)
 
 
 def _job(project: Settings, point: Settings, path: Path) -> None:

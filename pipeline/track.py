@@ -18,7 +18,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from bipc.errors import BipcError, BipcWarning
-from bipc.stages import Trial
 from bipc.storage import digest
 from pipeline import config, files, records
 from pipeline.records import Child
@@ -38,21 +37,24 @@ _LONGEST_NAME = 250
 
 def log(settings: Settings, stage: str) -> bool:
     """Add a stage's runs to the parent run. `evaluate` adds those of stages that DVC skipped, and ends it."""
-    last, trials = stage == "evaluate", files.workspace().trials
-    children = list(records.of_trials(trials)) if last or stage == "train" else []
+    last, work = stage == "evaluate", files.workspace()
+    children = list(records.of_trials(work.trials)) if stage == "train" else []
+    if last or stage == "select":
+        children += records.of_choice(work.trials, work.choice)
     for method, own_stage in (("propel", "propel"), ("id-pas", "id_pas")):
         if method in settings.methods and (last or stage == own_stage):
             children.append(records.of_baseline(method, settings))
     if last:
-        children += records.of_methods()
-    return _send("pipeline", settings, children, trials, end=last)
+        children += [*records.of_methods(), *records.of_curve()]
+    trial = work.chosen_trial if last or stage == "select" else work.best_trial
+    return _send("pipeline", settings, children, trial.taxonomy, end=last)
 
 
-def log_sweep(settings: Settings, trials: Sequence[Trial], children: Sequence[Child]) -> None:
-    _send("sweep", settings, children, trials, end=True)
+def log_sweep(settings: Settings, winner: Child, children: Sequence[Child]) -> None:
+    _send("sweep", settings, children, winner.tags["taxonomy"], end=True)
 
 
-def _send(kind: str, settings: Settings, children: Sequence[Child], trials: Sequence[Trial], *, end: bool) -> bool:
+def _send(kind: str, settings: Settings, children: Sequence[Child], taxonomy: str, *, end: bool) -> bool:
     """Whether the store that the user asked for took the runs."""
     for name, value in _PATIENCE.items():
         os.environ.setdefault(name, value)
@@ -64,7 +66,9 @@ def _send(kind: str, settings: Settings, children: Sequence[Child], trials: Sequ
         logging.getLogger(name).setLevel(logging.ERROR)
     os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
     tags = {"case": settings.values["case"], "scale": settings.values["scale"], "git_commit": _commit()}
-    tags |= {"solver": files.workspace().solver.name, "taxonomy": trials[0].taxonomy if trials else ""}
+    tags |= {"solver": files.workspace().solver.name, "taxonomy": taxonomy}
+    if name := os.environ.get("DVC_EXP_NAME", ""):
+        tags["dvc_experiment"] = name
 
     asked = os.environ.get("MLFLOW_TRACKING_URI") or _LOCAL
     for uri in dict.fromkeys((asked, _LOCAL)):
@@ -127,37 +131,66 @@ def _write(
     params = records.flat(
         {key: value for key, value in settings.values.items() if key not in ("resources", "launcher")}
     )
-    key = digest(kind, params, tags["solver"], files.read_json(files.workspace().path("instances") / "set.json"))
-    if found := client.search_runs([experiment], f"tags.key = '{key}' and attributes.status = 'RUNNING'"):
-        parent = found[0].info.run_id
-    else:
-        title = " ".join([tags["case"], tags["scale"], tags["solver"], *["sweep"] * (kind == "sweep")])
-        parent = client.create_run(experiment, tags={"kind": kind, "key": key}, run_name=title).info.run_id
+    instances = files.read_json(files.workspace().path("instances") / "set.json")
+    key = digest(kind, params, tags["solver"], instances, tags.get("dvc_experiment"))
+    parent, label = _parent(client, experiment, kind, key, tags)
     _fill(client, parent, params if kind == "pipeline" else {}, (), tags)
 
-    earlier = _children(client, experiment, parent)
-    logged = {run.data.tags.get("key") for run in earlier if run.info.status == "FINISHED"}
+    earlier = list(_search(client, experiment, f"tags.`mlflow.parentRunId` = '{parent}'"))
+    runs = {run.data.tags.get("key"): run.info.run_id for run in earlier if run.info.status == "FINISHED"}
     for child in children:
-        if child.key not in logged:
-            own = {"kind": child.kind, "key": child.key, "mlflow.parentRunId": parent}
-            run = client.create_run(experiment, tags=tags | child.tags | own, run_name=child.name).info.run_id
-            _fill(client, run, child.params, [*((k, 0, v) for k, v in child.metrics.items()), *child.series], {})
+        if child.key not in runs:
+            own = tags | child.tags | {"kind": child.kind, "key": child.key, "mlflow.parentRunId": parent}
+            run = client.create_run(experiment, tags=own, run_name=f"{child.name} {label}").info.run_id
+            _fill(client, run, child.params, [*_points(child.metrics), *child.series], {})
             for file, text in child.texts.items():
                 client.log_text(run, text, file)
             client.set_terminated(run)
+            runs[child.key] = run
+        if child.raced:
+            _fill(client, runs[child.key], {}, _points(child.raced), {})
+    if winner := next((child for child in children if child.chosen_by), None):
+        for former in earlier:
+            if "chosen" in former.data.tags:
+                client.delete_tag(former.info.run_id, "chosen")
+        client.set_tag(runs[winner.key], "chosen", "true")
+        _fill(client, parent, {}, (), {"winner": winner.name, "chosen_by": str(winner.chosen_by)})
     if end and kind == "pipeline":
         headline = [(f"{c.name}.{k}", 0, c.metrics[k]) for c in children if c.kind == "method" for k in ("pg", "pi")]
         _fill(client, parent, {}, headline, {})
         client.log_artifacts(parent, str(files.REPORTS))
+    if end and winner:  # No sooner, because MLflow never lets a parameter change.
+        scores = records.flat({"chosen": winner.metrics | winner.raced})
+        _fill(client, parent, records.flat({"chosen": winner.params}), _points(scores), {})
     if end:
         client.set_terminated(parent)
 
 
-def _children(client: MlflowClient, experiment: str, parent: str) -> Iterator[Run]:
-    search = partial(client.search_runs, [experiment], f"tags.`mlflow.parentRunId` = '{parent}'")
+def _parent(client: MlflowClient, experiment: str, kind: str, key: str, tags: Mapping[str, str]) -> tuple[str, str]:
+    """The open parent with this key, or a new one, and the label that ends its name and those of its children."""
+    from mlflow.entities import ViewType
+
+    if found := client.search_runs([experiment], f"tags.key = '{key}' and attributes.status = 'RUNNING'"):
+        return found[0].info.run_id, found[0].data.tags["label"]
+    if name := tags.get("dvc_experiment"):
+        label = f"[{name}]"
+    else:
+        parents = _search(client, experiment, "tags.label LIKE '#%'", run_view_type=ViewType.ALL)
+        label = f"#{1 + sum(1 for _ in parents)}"
+    title = " ".join([tags["case"], tags["scale"], tags["solver"], *["sweep"] * (kind == "sweep"), label])
+    own = {"kind": kind, "key": key, "label": label}
+    return client.create_run(experiment, tags=own, run_name=title).info.run_id, label
+
+
+def _search(client: MlflowClient, experiment: str, condition: str, **more: Any) -> Iterator[Run]:
+    search = partial(client.search_runs, [experiment], condition, **more)
     yield from (page := search())
     while page.token:
         yield from (page := search(page_token=page.token))
+
+
+def _points(metrics: Mapping[str, float]) -> list[tuple[str, int, float]]:
+    return [(name, 0, value) for name, value in metrics.items()]
 
 
 def _fill(

@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from threading import Event, Thread
 
-import pandas as pd
-
 from bipc import stages
 from pipeline import files, multirun, records, stage, track
 from pipeline.settings import Settings
@@ -29,10 +27,7 @@ def train(settings: Settings) -> stages.Metrics:
     with _counting_trials(folder, len(settings.grid)):
         multirun.run(["--multirun", *axes], folder, job)
     multirun.show(work.trials, list(records.of_trials(work.trials)))
-    best = work.best_trial
-    print(f"Taxonomy: {best.taxonomy}", flush=True)
-    curves = [(epoch, *losses) for epoch, losses in enumerate(best.curves, 1)]
-    pd.DataFrame(curves, columns=["epoch", "train_loss", "val_loss"]).to_csv(files.LOSS, index=False)
+    print(f"Taxonomy: {work.best_trial.taxonomy}", flush=True)
     return stages.training_metrics(work)
 
 

@@ -1,5 +1,5 @@
 # @package preset.scale
-# The paper's `hard` sizes on two cores, from a short history. docs/experiments.md adds up the time.
+# The `hard` sizes from a short history. To see what learning is worth there, use the scale `experiment`.
 size: hard
 count: 24
 time_limit: 30

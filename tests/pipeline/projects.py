@@ -12,7 +12,7 @@ import yaml
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
-STAGES = "perturb reference backdoor label features train select propel id_pas controls evaluate".split()  # noqa: SIM905
+STAGES = "perturb reference backdoor label features train select propel id_pas controls curve evaluate".split()  # noqa: SIM905
 SMOKE = {"scale": "smoke", "case": "mmcnp", "data": "conf/no-data", "size": None, "solver": "auto"}
 
 _COPIED = "conf pipeline src notebooks dvc.yaml params.yaml Makefile .dvc/config .dvc/.gitignore .dvcignore .gitignore"
@@ -63,6 +63,22 @@ def run(project: Path, program: str, *arguments: str, status: int = 0, **env: st
 
 def stages_run(output: str) -> list[str]:
     return re.findall(r"Running stage '(\w+)'", output)
+
+
+def mlflow_client(project: Path) -> Any:
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+    from mlflow import MlflowClient
+
+    return MlflowClient(f"sqlite:///{project / 'mlflow.db'}")
+
+
+def runs_of(client: Any, kind: str) -> Any:
+    return client.search_runs([client.get_experiment_by_name("bipc").experiment_id], f"tags.kind = '{kind}'")
+
+
+def commit(project: Path) -> None:
+    for arguments in (["init"], ["add", "."], ["-c", "commit.gpgsign=false", "commit", "-m", "Start"]):
+        run(project, "git", *arguments)
 
 
 def stored(project: Path) -> dict[str, int]:

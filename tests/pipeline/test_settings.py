@@ -9,7 +9,7 @@ import yaml
 
 from bipc.cases import CHANGING_CASES
 from bipc.errors import InputError
-from bipc.stages import Params
+from bipc.stages import METHODS, Params
 from bipc.stages.instances import splitting
 from pipeline import config
 from tests.pipeline.projects import ROOT, STAGES, copy_project, run, set_params, stages_run
@@ -43,6 +43,17 @@ def test_a_workstation_run_validates_on_a_whole_heat(project, case):
     assert (settings.values["size"], settings.tune.time_limit, settings.solver.threads) == ("hard", 30, 1)
     splits = list(map(splitting(settings.count, settings.test_last), range(settings.count)))
     assert settings.tune.heat_size(splits.count("validation")) == splits.count("test") == 4
+
+
+def test_a_scale_switches_methods_on_and_params_yaml_has_the_last_word(project):
+    usual = {"mip", "propel", "id-pas", "bipc", "reuse", "scratch"}
+    default, settings = config.load(["scale=default"]), config.load(["scale=experiment"])
+    assert (set(default.methods), default.curve.sizes, default.test_most) == (usual, (), None)
+    assert set(settings.methods) == usual | {"bipc-paper", "frequency", "oracle"}
+    assert (settings.count, settings.test_most, settings.curve.sizes, len(settings.grid)) == (600, 10, (16, 100), 12)
+    set_params(project, {"scale": "experiment", "methods.oracle": False, "methods.mip": False, "curve.sizes": []})
+    assert set(settings.methods) - set(config.load().methods) == {"oracle", "mip"}
+    assert config.load().curve.sizes == ()
 
 
 @pytest.mark.parametrize("case", CHANGING_CASES)
@@ -81,7 +92,7 @@ def test_dvc_watches_every_setting_that_changes_a_result():
     entries = [entry for stage in stages.values() for entry in stage["params"]]
     watched = {entry.split(".")[0] for entry in entries if isinstance(entry, str)}
     assert set(yaml.safe_load((ROOT / "params.yaml").read_text())) - watched == {"scale", "launcher", "resources"}
-    assert [entry for entry in entries if isinstance(entry, dict)] == [{"conf/scale/${scale}.yaml": None}] * 10
+    assert [entry for entry in entries if isinstance(entry, dict)] == [{"conf/scale/${scale}.yaml": None}] * 11
 
 
 def test_a_scale_may_leave_out_any_setting(project):
@@ -124,7 +135,7 @@ def test_dvc_follows_a_case_file_and_the_order_of_families(project):
         ({"train.epoch": 3}, "no setting train.epoch. Did you mean train.epochs?"),
         ({"methods.id_pas": True}, "Did you mean methods.id-pas?"),
         ({"methods.oracle": "maybe"}, "methods.oracle must be one of"),
-        ({"methods": {"mip": False}}, "Every method is switched off"),
+        ({"methods": dict.fromkeys(METHODS, False)}, "Every method is switched off"),
         ({"train.width": [32, 0]}, "width must be a whole number"),
         ({"train.width": []}, "train.width must be a value or a list"),
         ({"label": 3}, "label must map names to values"),
@@ -132,7 +143,11 @@ def test_dvc_follows_a_case_file_and_the_order_of_families(project):
         ({"propel.epochs": -1}, "propel.epochs must be"),
         ({"count": 5}, "count must be a whole number of at least 6"),
         ({"test_last": 14}, "test_last must leave instances to learn from: at most 13"),
-        ({"scale": "huge"}, "scale must be one of default, paper, smoke, workstation"),
+        ({"scale": "huge"}, "scale must be one of default, experiment, paper, smoke, workstation"),
+        ({"test_most": 0}, "test_most must be a whole number of at least 1"),
+        ({"curve.sizes": 16}, "curve.sizes must be a list"),
+        ({"curve.sizes": [16, 0.5]}, "Each of curve.sizes must be a whole number"),
+        ({"select.networks": -1}, "select.networks must be"),
         ({"resources.jobs": 0}, "jobs must be"),
         ({"solver_options": {"Presolve": 2}}, "Choose gurobi or highs"),
         ({"data": "missing.csv"}, "missing.csv, which does not exist"),

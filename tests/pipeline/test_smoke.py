@@ -3,7 +3,6 @@
 import filecmp
 import itertools
 import json
-import os
 import re
 import shutil
 import socket
@@ -19,7 +18,17 @@ from bipc.history.labels import load_labels
 from bipc.history.sets import InstanceSet
 from bipc.learning.trial import Trial
 from pipeline import lock, sweep
-from tests.pipeline.projects import STAGES, copy_project, run, set_params, stages_run, stored
+from tests.pipeline.projects import (
+    STAGES,
+    commit,
+    copy_project,
+    mlflow_client,
+    run,
+    runs_of,
+    set_params,
+    stages_run,
+    stored,
+)
 
 ADDED = "warm-start"
 METHODS = [method for method in DESCRIPTIONS if method != ADDED]
@@ -31,25 +40,13 @@ def finished(tmp_path_factory):
     set_params(
         project, {f"methods.{name}": name != ADDED for name in DESCRIPTIONS} | {"resources.jobs": 1, "count": 12}
     )
-    for arguments in (["init"], ["add", "."], ["-c", "commit.gpgsign=false", "commit", "-m", "Start"]):
-        run(project, "git", *arguments)
+    commit(project)
     return project, run(project, "dvc", "repro")
 
 
 @pytest.fixture
 def project(finished, tmp_path):
     return Path(shutil.copytree(finished[0], tmp_path / "copy"))
-
-
-def mlflow_client(project):
-    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    from mlflow import MlflowClient
-
-    return MlflowClient(f"sqlite:///{project / 'mlflow.db'}")
-
-
-def runs_of(client, kind):
-    return client.search_runs([client.get_experiment_by_name("bipc").experiment_id], f"tags.kind = '{kind}'")
 
 
 def test_every_stage_runs_and_every_method_is_scored(finished):
@@ -78,10 +75,10 @@ def test_a_second_run_does_nothing_even_with_other_resources(project):
 
 
 def test_dvc_shows_metrics_and_plots(project):
-    shown = json.loads(run(project, "dvc", "metrics", "show", "--json"))[""]["data"]
+    shown = json.loads(run(project, "dvc", "metrics", "show", "metrics/evaluate.json", "--json"))[""]["data"]
     means = pd.read_csv(project / "reports/results.csv").groupby("method")["pi"].mean()
     assert shown["metrics/evaluate.json"]["data"]["bipc"]["pi"] == pytest.approx(means["bipc"])
-    run(project, "dvc", "plots", "show")
+    assert "WARNING" not in run(project, "dvc", "plots", "show"), "though there is no learning curve"
     page = (project / "dvc_plots/index.html").read_text()
     assert all(word in page for word in ("mip-focus", "val_loss", "gap_over_time.png"))
 
@@ -117,13 +114,17 @@ def test_a_sweep_by_hand_leaves_the_pipeline_alone(project):
     output = run(project, "python", "-m", "pipeline.sweep", "-m", *axes, "launcher=joblib")
     trials = [Trial.load(path) for path in sorted(project.glob("sweeps/*/*.safetensors"))]
     assert [(trial.params.width, trial.taxonomy[-2:]) for trial in trials] == [(8, "F1")] * 2 + [(8, "F2")] * 2
-    assert len({trial.metrics["val_loss"] for trial in trials}) == 4
-    logged = {one.info.run_name: one for one in runs_of(mlflow_client(project), "trial")}
+    assert len({trial.data_key for trial in trials}) == 4
+    logged = {one.info.run_name.removesuffix(" #2"): one for one in runs_of(mlflow_client(project), "trial")}
     for kind, buckets in itertools.product(("F1", "F2"), ("1", "8")):
         assert f"{(name := f'taxonomy.features={kind} targets.buckets={buckets}')}: loss" in output
         assert (logged[name].data.params["targets.buckets"], logged[name].data.tags["taxonomy"][-2:]) == (buckets, kind)
     assert json.loads(run(project, "dvc", "status", "--json")) == {}
-    assert len(runs_of(mlflow_client(project), "sweep")) == 1
+    (parent,) = runs_of(mlflow_client(project), "sweep")
+    winner = logged[parent.data.tags["winner"]]
+    assert (winner.data.tags["chosen"], parent.data.tags["chosen_by"]) == ("true", "f1"), "the targets differ"
+    assert parent.data.metrics["chosen.f1"] == max(trial.metrics["f1"] for trial in trials)
+    assert parent.data.params == {f"chosen.{name}": value for name, value in winner.data.params.items()}
 
 
 def test_one_trial_by_hand_needs_no_multirun(project):
@@ -193,7 +194,7 @@ def test_mlflow_has_one_parent_with_comparable_children(finished):
     (parent,) = runs_of(client, "pipeline")
     trials, trainings, methods = (runs_of(client, kind) for kind in ("trial", "training", "method"))
     assert (len(trials), len(trainings)) == (2, 2)
-    assert sorted(child.info.run_name for child in methods) == sorted(METHODS)
+    assert sorted(child.info.run_name for child in methods) == sorted(f"{method} #1" for method in METHODS)
     tags = {"case": "mmcnp", "git_commit": run(project, "git", "rev-parse", "HEAD").strip()}
     tags["solver"] = json.loads((project / "work/solver.json").read_text())["name"]
     tags["taxonomy"] = Bundle.load(project / "models/bipc").summary.taxonomy
@@ -202,6 +203,9 @@ def test_mlflow_has_one_parent_with_comparable_children(finished):
         assert tags.items() <= child.data.tags.items()
         assert child is parent or child.data.tags["mlflow.parentRunId"] == parent.info.run_id
 
+    of_trials, of_trainings, of_methods = ({*runs[0].data.metrics} for runs in (trials, trainings, methods))
+    assert of_trials & of_trainings <= {"core_seconds", "val_instances", "val_pg", "val_pi"}
+    assert not of_methods & (of_trials | of_trainings)
     assert len({frozenset(child.data.metrics) for child in methods}) == 1
     for child in methods:
         last = max(client.get_metric_history(child.info.run_id, "gap"), key=lambda point: point.step)

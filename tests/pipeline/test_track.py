@@ -2,13 +2,14 @@
 
 import os
 import shutil
+from dataclasses import replace
 from functools import partialmethod
 from pathlib import Path
 
 import pytest
 
 from bipc.errors import BipcWarning
-from pipeline import config, track
+from pipeline import config, records, track
 from pipeline.records import Child
 from tests.pipeline.projects import copy_project, set_params
 
@@ -24,10 +25,13 @@ def runs(kind):
     return client().search_runs([experiment], f"tags.kind = '{kind}'", order_by=["attributes.run_name"])
 
 
-def log(*names):
+def log(*names, winner=None):
     """As a stage does that is not the last."""
     children = [Child(name, "trial", {}, {}, texts={"note.txt": name}) for name in names]
-    return track._send("pipeline", config.load(), children, [], end=False)
+    children = [
+        replace(one, chosen_by="val_pi", raced={"val_pi": 2}) if one.name == winner else one for one in children
+    ]
+    return track._send("pipeline", config.load(), children, "", end=False)
 
 
 def enter(project, patch):
@@ -86,7 +90,32 @@ def test_children_beyond_the_first_page_are_not_logged_twice(project, monkeypatc
     with monkeypatch.context() as patch:
         patch.setattr(type(client()), "search_runs", partialmethod(type(client()).search_runs, max_results=2))
         assert log(*"abcde") and log(*"abcde")
-    assert [one.info.run_name for one in runs("trial")] == list("abcde")
+    assert [one.info.run_name for one in runs("trial")] == [f"{name} #1" for name in "abcde"]
+
+
+def test_the_choice_is_added_to_the_trials_that_are_there_and_only_the_last_stands(project):
+    assert log("a", "b", winner="a") and log("b", winner="b")
+    found = [(one.info.run_name, one.data.tags.get("chosen"), one.data.metrics) for one in runs("trial")]
+    assert found == [("a #1", None, {"val_pi": 2}), ("b #1", "true", {"val_pi": 2})]
+    assert runs("pipeline")[0].data.tags["winner"] == "b"
+
+
+def test_each_parent_has_a_name_of_its_own(project):
+    client().delete_run(runs("pipeline")[0].info.run_id)
+    assert log("a")
+    os.environ["DVC_EXP_NAME"] = "wide-nets"
+    assert log("a")
+    assert [one.info.run_name for one in runs("pipeline")] == ["mmcnp smoke highs #2", "mmcnp smoke highs [wide-nets]"]
+    assert [one.data.tags.get("dvc_experiment") for one in runs("pipeline")] == [None, "wide-nets"]
+
+
+@pytest.mark.parametrize(("other_frequency_loss", "reasons"), [(0.5, ["val_loss", None]), (0.9, [None, "f1"])])
+def test_a_sweep_is_won_by_loss_only_where_losses_compare(other_frequency_loss, reasons):
+    scores = (0.2, 0.5, 0.7), (0.3, other_frequency_loss, 0.8)
+    children = [
+        Child("", "trial", {}, dict(zip(("val_loss", "frequency_loss", "f1"), one, strict=True))) for one in scores
+    ]
+    assert [one.chosen_by for one in records.with_winner(children)] == reasons
 
 
 def test_a_database_that_cannot_be_opened_is_tried_once(project, monkeypatch):
