@@ -5,10 +5,11 @@ from pkgutil import resolve_name
 
 COMMANDS = {
     "quick": ("quick.run:main", "gaps to references that owe nothing to bipc; bipc is tuned on it"),
-    "full": ("full:main", "fit and race every method on test instances"),
-    "report": ("report:main", "the tables of the full benchmark's stored results"),
-    "plot": ("report:plot", "one stored result's gap over time"),
-    "changing": ("changing:main", "what is left of the gain when rows and columns change from day to day"),
+    "full": ("full:main", "the same on fresh instances, also against SCIP, CP-SAT and the specialists"),
+    "experiment": ("experiment:main", "score and store the outcome of pipeline runs"),
+    "report": ("report:main", "the tables of what `full` and `experiment` have stored"),
+    "plot": ("plot:main", "the picture of what `full` has stored"),
+    "changing": ("changing.run:main", "what is left of the gain when rows and columns change from day to day"),
     "reading": ("reading:main", "the time and memory of reading large files"),
     "matching": ("timings:matching", "the time to match a day's names"),
     "fit-budget": ("timings:fit_budget", "how close a fit ends to its budget"),

@@ -1,180 +1,104 @@
-"""The benchmark for the docs, raced on test instances.
+"""The benchmark for the docs: the quick one's problems and fits, on instances that it has never raced.
 
-It has the five cases at `hard` with every method and at `very-hard` with three, a year of unit commitment, the route
-files, the public series and two series whose names change. Those that fit Gurobi's free licence also run with Gurobi.
-
-The same command resumes. A problem's reference, backdoor and labels last until its instances or their time limits
-change, and every other solve is redone when code that it runs has changed. Its file in WORK/full/results is all that
-has to be kept of it, so the problems can be run a few at a time.
+SCIP, CP-SAT and the specialists join the opponents. pip installs the first two in WORK/solvers. SLAP, OCP and OFP are
+left to `experiment`. The same command resumes, and repeats a method's runs on a problem only if they no longer hold.
 """
 
+import argparse
 import math
-import re
-import subprocess
-import sys
-import time
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from benchmarks.problems import LONG_SOLVES, PROBLEMS, THREADED, TINY, Problem
-from benchmarks.report import report
-from benchmarks.results import Origin, Result
-from benchmarks.runner import Benchmark, command, kept
-from bipc import Solver, stages
-from bipc.backdoor.identify import BackdoorParams
-from bipc.backdoor.reference import ReferenceParams
-from bipc.baselines.id_pas import IdPasParams
-from bipc.baselines.propel import PropelParams
-from bipc.baselines.relaxations import Relaxations
-from bipc.errors import BipcError
-from bipc.formats.write import write_mps
-from bipc.history.labels import Label, labels_key
-from bipc.history.sets import Member
-from bipc.learning.independent import independent_solves, known_from_all
-from bipc.learning.labelling import LabelParams
-from bipc.learning.settings import NetworkParams
-from bipc.racing.race import race
-from bipc.racing.runs import Known, Run
-from bipc.racing.tuning import TuneParams
-from bipc.stages import Metrics, Params, Workspace
-from bipc.storage import digest
-from bipc.tasks import Resources, Runner, Store, usable_cores
-from bipc.tasks.keys import code_key
+import bipc
+from benchmarks import results
+from benchmarks.opponents.solvers import SET_UPS
+from benchmarks.opponents.specialists import SPECIALISTS
+from benchmarks.printing import table
+from benchmarks.quick import problems as quick
+from benchmarks.quick import references
+from benchmarks.quick.methods import ALONE, CP_SAT, FITTED, GUROBI, PLAIN, REUSE, SCIP, SPECIALIST, WITH_GUROBI
+from benchmarks.quick.problems import Problem
+from benchmarks.quick.racing import ROOT, Races
+from benchmarks.quick.report import behind, integral
+from benchmarks.quick.run import parse
 
-LEARNING_RATES = (0.001, 0.005)
-"""The grid of `bipc fit`."""
-PERIODS = {"ocp": r"(\d+)\]", "ofp": r"\[(\d+)"}
-"""Where PROPEL finds the period in a column's name, as in conf/case."""
-ARCHITECTURES = {"ocp": "P2"}
-"""The paper's choice, where it departs from its own rule."""
-
-_PLAN_LINE = re.compile(r" *[\d.]+ s  ")
+_FRESH = {
+    **dict.fromkeys(("mmcnp-very-hard", "FC_5", "course-hard", "course-very-hard"), range(2000, 2005)),
+    **dict.fromkeys(("rosters", "lot-sizing"), range(16, 21)),
+    "uc": range(346, 358, 3),
+    **dict.fromkeys(("bnd_s1", "obj_s1", "rhs_s1", "rhs_s2"), range(44, 49)),
+    "rhs_obj_s2": (49, 50),  # No other later file has a known optimum.
+}
+_FIT_GUROBI = ("obj_s1", "rhs_s2")
+"""Within the free licence's 2,000 columns and rows."""
 
 
-def params_of(problem: Problem, jobs: int | None = None) -> Params:
-    network = NetworkParams(epochs=problem.epochs, architecture=ARCHITECTURES.get(problem.source, "auto"))
-    propel, id_pas = PropelParams(period=PERIODS.get(problem.source, "")), IdPasParams()
-    agent = {"agent_instances": 2, "agent_epochs": 1} if problem.tiny else {"agent_instances": 8, "agent_epochs": 2}
-    return Params(
-        methods=problem.methods,
-        solver=Solver(problem.solver),
-        reference=ReferenceParams(problem.reference_seconds),
-        backdoor=BackdoorParams(problem.fixing_seconds, repeats=3),
-        label=LabelParams(problem.label_seconds),
-        grid=tuple(replace(network, learning_rate=rate) for rate in LEARNING_RATES),
-        tune=TuneParams(problem.limit, problem.tune_solves),
-        propel=replace(propel, epochs=min(propel.epochs, problem.epochs), **agent),
-        id_pas=replace(id_pas, epochs=min(id_pas.epochs, problem.epochs)),
-        resources=Resources(jobs),
-        training_threads=1,
-    )
+def _widened(problem: Problem) -> Problem:
+    """With more instances, one seed is enough."""
+    methods = [FITTED] * (FITTED in problem.methods) + [ALONE] + [REUSE] * (REUSE in problem.methods)
+    methods += [PLAIN, SCIP, CP_SAT] + [SPECIALIST] * (problem.name in SPECIALISTS)
+    methods += [GUROBI, WITH_GUROBI] * (problem.name in _FIT_GUROBI)
+    once = tuple(replace(one, seeds=1) for one in methods)
+    return replace(problem, raced=tuple(_FRESH[problem.name]), methods=once, trial=problem.raced[0])
 
 
-def measure(problem: Problem, data: Path, folder: Path, jobs: int | None = None) -> Result:
-    began, origin, work, params = time.monotonic(), Origin.now(), Workspace(folder), params_of(problem, jobs)
-    work.instances, work.given = problem.store(data, work.path("instances")), {}
-    instances, raced = work.instances, work.instances.split("test")
-
-    def run(stage: Callable[[Workspace, Params, Runner], Metrics]) -> Metrics:
-        metrics = stage(work, params, runner)
-        print(f"{time.monotonic() - began:7.1f} s  {stage.__name__}: {metrics}", flush=True)
-        return metrics
-
-    with Runner(params.resources, Store(folder / ".store")) as runner:
-        # Phase I is timed, so doing it again could choose another backdoor, and that would take new labels.
-        key = digest(instances.reference_key, problem.solver, problem.reference_seconds, problem.fixing_seconds)
-        kept(folder / "phase_one.json", key, lambda: run(stages.reference) | run(stages.backdoor))
-        key = digest(key, [[one.name, one.split, one.key] for one in instances.members], problem.label_seconds)
-        kept(folder / "labels.json", key, partial(run, stages.label))
-        long = long_solves(work, problem.long_seconds, runner)
-        known = best_known(work, problem.lp_seconds, runner)
-
-        run(stages.features)
-        run(stages.train)
-        run(stages.select)
-        for method, stage in (("propel", stages.propel), ("id-pas", stages.id_pas)):
-            if method in problem.methods:
-                settings = repr((params.tune, params.propel, params.id_pas))
-                key = digest(labels_key(work.labels), settings, code_key(f"baselines.{stage.__name__}"))
-                kept(folder / f"{method}.json", key, partial(run, stage))
-        controls = run(stages.controls)
-        runs = _race(work, problem.methods, raced, work.solver, problem.limit, runner)
-
-    facts = {
-        "rows": instances.reference.num_rows,
-        "columns": instances.reference.num_columns,
-        "backdoor": work.backdoor.name,
-        "reuse": controls.get("reuse", {}).get("choice", ""),
-        "long": long,
-        "seconds": time.monotonic() - began,
-    }
-    return Result(problem, origin.checked(), facts, runs, known)
+PROBLEMS = tuple(_widened(one) for one in quick.PROBLEMS if one.name in _FRESH)
 
 
-def _race(
-    work: Workspace, methods: Sequence[str], members: Sequence[Member], solver: Solver, limit: float, runner: Runner
-) -> list[Run]:
-    entrants = [replace(stages.METHODS[name].entrant(work), name=name) for name in methods]
-    return [replace(run, stages=()) for run in race(entrants, work.instances, members, solver, limit, runner)]
+def plan(problems: list[Problem], data: Path, races: Races) -> str:
+    known, minutes = references.references(data), {}
+    for problem in problems:
+        waiting = [one for one in problem.methods if not races.file(problem, one).exists()]
+        trials = sum(len(SET_UPS.get(one.name, ())) for one in waiting)
+        bounds = len(references.missing(problem, known)) * references.seconds_for(problem.name)
+        seconds = bounds, trials * problem.limit, len(waiting) * len(problem.raced) * problem.limit
+        unfitted = any((bundle := races.bundle(problem, one)) and not bundle.exists() for one in waiting)
+        minutes[f"`{problem.name}`" + " (and a fit)" * unfitted] = [one / 60 for one in seconds]
+    minutes["all"] = [sum(part) for part in zip(*minutes.values(), strict=True)]
+    rows = ([name, *(f"{one:.1f}" for one in (*parts, sum(parts)))] for name, parts in minutes.items())
+    return table(["core-minutes left, by the limits", "references", "trials of set-ups", "runs", "all"], rows)
 
 
-def long_solves(work: Workspace, seconds: float, runner: Runner) -> dict[str, float | None]:
-    """Their objectives. Each replaces the instance's short independent solve, unless that one is better."""
-    if not seconds:
-        return {}
-    members, sense = work.instances.split("test")[:LONG_SOLVES], work.instances.reference.sense
-    found, short = independent_solves(work.instances, members, work.solver, seconds, runner), work.independent
-
-    def cost(label: Label) -> float:
-        return math.inf if label.objective is None else sense * label.objective
-
-    work.independent = {**short, **{name: min(one, short.get(name, one), key=cost) for name, one in found.items()}}
-    return {name: one.objective for name, one in found.items()}
+def grid(limit: float) -> list[float]:
+    """The times at which a stored trace is exact: ten to a decade from 0.01 s, and the limit."""
+    return [at for step in range(-20, 40) if (at := round(10 ** (step / 10), 3)) < limit] + [limit]
 
 
-def best_known(work: Workspace, lp_seconds: float, runner: Runner) -> dict[str, Known]:
-    """Of the raced instances: from their labels, their independent solves and, given time, their LPs."""
-    raced, bounds = work.instances.split("test"), {}
-    if lp_seconds:
-        with Relaxations(work.instances, work.solver, lp_seconds, runner) as relaxations:
-            relaxations.solve(raced, "Solving the LPs for bounds")
-            bounds = {one.name: Label.of([], [], lp.objective) for one in raced if (lp := relaxations.get(one))}
-    return known_from_all(work.instances, work.test_labels, work.independent, bounds)
+def scored(run: dict, reference: float, limit: float) -> dict:
+    """PI is of the whole trace. The thinned one has percent behind the reference, and so gives no value away."""
+    trace: list[tuple[float, float]] = []
+    for at in grid(limit):
+        if (gap := round(behind(run, reference, at), 4)) < (trace[-1][1] if trace else math.inf):
+            trace.append((at, gap))
+    facts = {part: run[part] for part in ("instance", "status", "set_up") if part in run}
+    return facts | {"pi": round(integral(run, reference, limit), 5), "behind": trace}
 
 
-def when_idle(result: Result, folder: Path) -> Result:
-    """Time a `bipc solve` command, and race on two threads with what was fitted and tuned on one."""
-    problem, work = result.problem, Workspace(folder)
-    if result.command is None:
-        result = replace(result, command=solve_command(problem, work))
-    if problem.on_two_threads and not result.threaded and usable_cores() > 1:
-        members, solver = work.instances.split("test")[: problem.on_two_threads], replace(work.solver, threads=2)
-        with Runner(Resources(1), Store(folder / ".store")) as runner:
-            result = replace(result, threaded=_race(work, THREADED, members, solver, problem.limit, runner))
-    return result
-
-
-def solve_command(problem: Problem, work: Workspace) -> dict[str, float | None]:
-    """On the first raced instance: seconds from starting the process to its first plan, if any, and to its exit."""
-    flags = "--bundle", str(work.path("bundle")), "--solver", problem.solver, "--time-limit", str(problem.limit)
-    with TemporaryDirectory(dir=work.root) as folder:
-        write_mps(work.instances.instance(work.instances.split("test")[0]), model := Path(folder, "model.mps"))
-        words, began = [sys.executable, "-m", "bipc", "solve", str(model), *flags], time.perf_counter()
-        with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as run:
-            lines = [(time.perf_counter() - began, line) for line in run.stderr]
-        ended = time.perf_counter() - began
-    said = "".join(line for _, line in lines)
-    # Status 1 says that there is no plan, but Python also exits with it after a traceback.
-    if run.returncode not in (0, 1) or "Traceback" in said:
-        raise BipcError(f"`bipc solve` ended with status {run.returncode}: {said.strip()}")
-    return {"first_plan": next((at for at, line in lines if _PLAN_LINE.match(line)), None), "exit": ended}
-
-
-FULL = Benchmark("full", PROBLEMS, TINY, measure, report, when_idle)
+def store(problem: Problem, data: Path, races: Races, folder: Path, commit: str) -> None:
+    """Every method whose runs still hold, whichever command made them."""
+    known, origins = references.references(data), references.stored()
+    kinds = {origins.get((problem.name, number), (0, "optimum"))[1].partition(":")[0] for number in problem.raced}
+    runs = [
+        {"method": method.name} | scored(run, known[problem.name, int(run["instance"])], problem.limit)
+        for method in problem.methods
+        for run in races.stored(problem, method)
+    ]
+    columns = bipc.read(problem.file(races.work, problem.raced[0])).num_columns
+    facts = {"problem": problem.name, "commit": commit, "columns": columns, "limit": problem.limit}
+    results.save(folder / results.FULL, facts | {"reference": " or ".join(sorted(kinds))}, runs)
 
 
 def main(arguments: list[str]) -> None:
-    command(FULL, __doc__, arguments)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plan", action="store_true", help="print what is left to do, and run nothing")
+    parser.add_argument("--results", type=Path, default=results.FOLDER, help="benchmarks/results by default")
+    given, problems = parse(parser, arguments, PROBLEMS)
+    races, commit = Races(given.work), results.commit(ROOT)
+    if given.plan:
+        print(plan(problems, given.data, races))
+        return
+    races.run(problems, given.data, given.cores)
+    for problem in (one for one in PROBLEMS if one.name in given.names):
+        store(problem, given.data, races, given.results, commit)
+    races.require_success()
+    print(f"The results are in {given.results}. `python -m benchmarks report` prints their tables.")

@@ -34,7 +34,8 @@ def solve(files: list[str], bundle: str | None, method: dict, limit: float, seed
                 found = bipc.solve(model, loaded, solver=solver, time_limit=limit, **plain)
             run = {"instance": Path(file).name.split(".")[0], "seed": seed, "sense": model.sense}
             runs.append(run | {"trace": found.trace, "status": found.status, "bound": found.bound})
-    Path(out).write_text(json.dumps(runs))
+    (scratch := Path(f"{out}.part")).write_text(json.dumps(runs))
+    scratch.replace(out)
 
 
 def _reuse(model: bipc.Instance, bundle: bipc.Bundle, solver: bipc.Solver, limit: float):

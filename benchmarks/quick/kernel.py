@@ -1,8 +1,7 @@
-"""Two measures that need no reference: the time to a proof, and how the kernel grows with the model."""
+"""How the kernel grows with the model."""
 
 import time
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -14,23 +13,6 @@ from bipc.correction.kernel.compiler import kernel
 from bipc.correction.params import KernelParams
 from bipc.mip.roles.roles import Roles
 from bipc.solvers import Search
-
-PROVED = (
-    *("p0033.mps.gz", "stein27.mps.gz", "flugpl.mps.gz", "gt2.mps.gz", "bell5.mps.gz", "pp08a.mps.gz", "dsbmip.mps.gz"),
-    *("egout.mps", "lseu.mps", "MANN_a9.clq.lp", "exp-1-500-5-5.mps", "cap41.lp", "sp150x300d.mps"),
-)
-
-
-def proofs(data: Path) -> list[list[str]]:
-    """For each classic model that HiGHS proves optimal within 5 s: its seconds, ours, and 1.5 times its plus 0.5."""
-    rows = []
-    for name in PROVED:
-        model = bipc.read(data / "models" / name)
-        if (plain := bipc.solve(model, solver="highs", time_limit=5, plain=True)).status == "optimal":
-            ours = bipc.solve(model, solver="highs", time_limit=60)
-            seconds = f"{ours.seconds:.2f}" if ours.status == "optimal" else "no proof"
-            rows.append([name.split(".")[0], f"{plain.seconds:.2f}", seconds, f"{1.5 * plain.seconds + 0.5:.2f}"])
-    return rows
 
 
 def growth() -> list[list[str]]:

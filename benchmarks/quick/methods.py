@@ -1,4 +1,4 @@
-"""The ways in which the quick benchmark solves a problem."""
+"""The ways in which the quick and the full benchmark solve a problem."""
 
 from dataclasses import dataclass
 
@@ -25,3 +25,8 @@ NO_BACKDOOR = Method("no backdoor")
 TWO_THREADS = Method("bundle, 2 threads", threads=2)
 GUROBI = Method("Gurobi", bundle=False, opponent=True, solver="gurobi")
 WITH_GUROBI = Method("bundle, Gurobi", solver="gurobi")
+SCIP = Method("SCIP", bundle=False, opponent=True)
+CP_SAT = Method("CP-SAT", bundle=False, opponent=True)
+SPECIALIST = Method("specialist", bundle=False, opponent=True)
+OUTSIDERS = (SCIP, CP_SAT, SPECIALIST)
+"""`benchmarks.opponents` runs these."""

@@ -1,8 +1,10 @@
 """The quick benchmark's problems, and their model files."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 import bipc
 from benchmarks.quick.methods import (
@@ -19,7 +21,9 @@ from benchmarks.quick.methods import (
     Method,
 )
 from benchmarks.specialists import lot_sizing, rostering
-from bipc.cases import load_case
+from bipc.cases import load_case, uc
+from bipc.cases.grid import Forecast, History
+from bipc.cases.grid_history import read_history
 from bipc.errors import InputError
 from bipc.formats.folder import model_files
 from bipc.formats.write import write_mps
@@ -39,6 +43,10 @@ class Problem:
     label_seconds: float = 5
     shares_bundle: bool = False
     """Both versions solve with the bundle that the release has fitted, so that the luck of a fit cancels."""
+    has_references: bool = True
+    """Where none can be had in good time, only times are reported."""
+    trial: int | None = None
+    """Set in the full benchmark: the instance, never a raced one, on which SCIP's and CP-SAT's set-ups are chosen."""
 
     def seeds_of(self, method: Method) -> list[int]:
         """Long solves get one seed, to keep the benchmark quick."""
@@ -51,7 +59,8 @@ class Problem:
         return self.folder(work, "train" if number in self.train else "raced") / f"{number:04}.mps.gz"
 
     def write(self, data: Path, work: Path) -> None:
-        numbers = [*(self.train if FITTED in self.methods else ()), *self.raced]
+        numbers = [*(self.train if any(one.bundle for one in self.methods) else ()), *self.raced]
+        numbers += [] if self.trial is None else [self.trial]
         if missing := [number for number in numbers if not self.file(work, number).exists()]:
             model = self.models(data)
             for number in missing:
@@ -86,6 +95,18 @@ def _lots(_: Path) -> Callable[[int], object]:
     return lambda day: lot_sizing.model(lot_sizing.data(day))
 
 
+def _eightfold_grid(data: Path) -> Callable[[int], object]:
+    """Each thermal unit eight times, with costs within 5% of its own, and eight times the load, wind and sun."""
+    history, rng = read_history(_found(data, "unit_commitment")), np.random.default_rng(0)
+    units = [
+        replace(unit, name=f"{unit.name}_{copy}", curve=tuple((output, factor * cost) for output, cost in unit.curve))
+        for unit in history.grid.thermal
+        for copy, factor in enumerate(rng.uniform(0.95, 1.05, 8))
+    ]
+    forecast = Forecast(*(8 * series for series in vars(history.forecast).values()))
+    return uc.Days(History(replace(history.grid, thermal=tuple(units)), history.first_day, forecast)).instance
+
+
 _DAYS, _TESTS = range(12), (1000, 1001)
 _BOTH = (FITTED, ALONE, PLAIN)
 _ABLATED = (*_BOTH, NO_KERNEL, NO_BACKDOOR)
@@ -110,6 +131,7 @@ PROBLEMS = (
     Problem("slap-hard", _case("slap", "hard"), _DAYS, _TESTS, (FITTED, RELEASE), 30, 10),
     Problem("lot-sizing", _lots, _DAYS, (13, 14), (*_BOTH, TWO_THREADS)),
     *SERIES,
+    Problem("uc-eightfold", _eightfold_grid, range(0), (340,), (ALONE, PLAIN), 30, has_references=False),
     Problem("ofp-hard", _case("ofp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20),
     Problem("ocp-hard", _case("ocp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20, shares_bundle=True),
 )

@@ -6,20 +6,28 @@ from pathlib import Path
 
 import bipc
 from benchmarks.quick.problems import Problem
+from bipc.errors import SolverError
 from bipc.solvers import Search
 
 FILE = Path(__file__).with_name("references.csv")
-_FIELDS = ("problem", "instance", "value", "origin")
+_SPECIALIST_SECONDS, _BOUND_SECONDS = 10, 60
+_BY_SPECIALIST, _BY_HIGHS = ("mmcnp", "FC_"), ("uc", "rosters")
+
+Key = tuple[str, int | str]
+"""A problem, and an instance's number. An experiment's instance has a name with a hash of its data."""
+References = dict[Key, float]
 
 
-def _stored() -> list[dict[str, str]]:
+def stored() -> dict[Key, tuple[float, str]]:
+    """Each value with its origin."""
     with FILE.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+        _, *rows = csv.reader(file)
+    return {(name, int(at) if at.isdigit() else at): (float(value), origin) for name, at, value, origin in rows}
 
 
-def references(data: Path) -> dict[tuple[str, int], float]:
+def references(data: Path) -> References:
     """Those of the public series come with their data, which is not ours to copy."""
-    found = {(row["problem"], int(row["instance"])): float(row["value"]) for row in _stored()}
+    found = {key: value for key, (value, _) in stored().items()}
     with (data / "series" / "inferred_optima.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             series, _, number = row["instance"].rpartition("_i")
@@ -27,31 +35,38 @@ def references(data: Path) -> dict[tuple[str, int], float]:
     return found
 
 
-def add_missing(problems: list[Problem], data: Path, work: Path) -> None:
-    known, rows = references(data), _stored()
-    for problem in problems:
-        for number in problem.raced:
-            if (problem.name, number) not in known:
-                value, origin = _compute(problem, number, bipc.read(problem.file(work, number)))
-                rows.append(dict(zip(_FIELDS, (problem.name, number, f"{value:.10g}", origin), strict=True)))
-                with FILE.open("w", encoding="utf-8", newline="") as file:
-                    (writer := csv.DictWriter(file, _FIELDS, lineterminator="\n")).writeheader()
-                    writer.writerows(rows)
+def missing(problem: Problem, known: References) -> list[int]:
+    return [number for number in problem.raced if problem.has_references and (problem.name, number) not in known]
 
 
-def _compute(problem: Problem, number: int, model: bipc.Instance) -> tuple[float, str]:
+def seconds_for(name: str) -> float:
+    """The limit of one reference. It is zero for those that are solved to the end."""
+    return 2 * _SPECIALIST_SECONDS if name.startswith(_BY_SPECIALIST) else _BOUND_SECONDS * (name in _BY_HIGHS)
+
+
+def add(key: Key, model: bipc.Instance) -> None:
+    value, origin = _compute(*key, model)
+    with FILE.open("a", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerow([*key, f"{value:.10g}", origin])
+
+
+def _compute(name: str, number: int | str, model: bipc.Instance) -> tuple[float, str]:
     from benchmarks.specialists import exams, lot_sizing, lot_sizing_bound, routes
 
-    if problem.name.startswith(("mmcnp", "FC_")):
-        return min(routes.anneal(model, 10, seed)[0] for seed in (0, 1)), "plan: routes.py, the better of two 10 s runs"
-    if problem.name.startswith("course"):
-        return exams.optimum(*exams.costs(model)), "optimum: exams.py"
-    if problem.name == "lot-sizing":
+    if name.startswith(_BY_SPECIALIST):
+        best = min(routes.anneal(model, _SPECIALIST_SECONDS, seed)[0] for seed in (0, 1))
+        return best, f"plan: routes.py, the better of two {_SPECIALIST_SECONDS} s runs"
+    if name.startswith("course"):
+        return exams.optimum(*exams.costs(model))[0], "optimum: exams.py"
+    if name == "lot-sizing":
         return lot_sizing_bound.bound(lot_sizing.data(number)), "bound: lot_sizing_bound.py"
-    if problem.name != "uc":  # HiGHS does not get far past these LPs.
-        relaxed = replace(model, integer=False)
-        with Search(relaxed, bipc.Solver("highs", options={"solver": "ipm", "run_crossover": "off"}), 3600) as search:
-            return search.relax().objective, "bound: the LP relaxation"
-    with Search(model, bipc.Solver("highs"), 60) as search:
-        search.solve()
-        return search.bound, "bound: HiGHS alone for 60 s"
+    if name in _BY_HIGHS:
+        with Search(model, bipc.Solver("highs"), _BOUND_SECONDS) as search:
+            search.solve()
+            return search.bound, f"bound: HiGHS alone for {_BOUND_SECONDS} s"
+    # On the other models, HiGHS does not get far past the LP.
+    solver = bipc.Solver("highs", options={"solver": "ipm", "run_crossover": "off"})
+    with Search(replace(model, integer=False), solver, 3600) as search:
+        if (relaxation := search.relax()) is None:
+            raise SolverError(f"HiGHS did not solve the LP of {name} {number}, which therefore has no reference.")
+        return relaxation.objective, "bound: the LP relaxation"

@@ -3,9 +3,10 @@
 import math
 from statistics import fmean, geometric_mean, median
 
-from benchmarks.printing import table
+from benchmarks.printing import percent, table
 from benchmarks.quick.methods import FITTED, RELEASE, Method
 from benchmarks.quick.problems import SERIES, Problem
+from benchmarks.quick.references import References
 from bipc.evaluation.planner import SHIFT
 from bipc.mip.gaps import primal_integral
 
@@ -26,27 +27,22 @@ def integral(run: dict, reference: float, limit: float) -> float:
     )
 
 
-def _percent(values: list[float], summary=fmean) -> str:
-    if missing := sum(map(math.isinf, values)):
-        return "no plan" if missing == len(values) else f"no plan in {missing} of {len(values)}"
-    value = summary(values)
-    return f"{value:,.0f}" if value >= 100 else f"{value:.1f}" if value >= 10 else f"{value:.2f}"
-
-
-def report(runs: Runs, references: dict[tuple[str, int], float]) -> str:
+def report(runs: Runs, references: References) -> str:
     rows, integrals = [], {}
     for (problem, method), own in runs.items():
-        scored = [(run, references[problem.name, int(run["instance"])]) for run in own]
-        early, late = ([behind(*one, seconds) for one in scored] for seconds in (1, problem.limit))
-        integrals[problem, method] = pi = fmean(integral(*one, problem.limit) for one in scored)
         near = [_reached(run, _near_best(run, problem, runs)) for run in own]
         times = (
             _seconds(median(run["trace"][0][0] if run["trace"] else math.inf for run in own)),
             _seconds(median(near)),
         )
-        bounds = [abs(run["bound"] / value - 1) * 100 for run, value in scored if run["bound"] is not None]
-        bound = _percent(bounds) if len(bounds) == len(own) else "none"
-        cells = _percent(early), _percent(late), _percent(late, max), f"{pi:.3f}", *times, bound
+        cells = "", "", "", "", *times, ""
+        if problem.has_references:
+            scored = [(run, references[problem.name, int(run["instance"])]) for run in own]
+            early, late = ([behind(*one, seconds) for one in scored] for seconds in (1, problem.limit))
+            integrals[problem, method] = pi = fmean(integral(*one, problem.limit) for one in scored)
+            bounds = [abs(run["bound"] / value - 1) * 100 for run, value in scored if run["bound"] is not None]
+            bound = percent(bounds) if len(bounds) == len(own) else "none"
+            cells = percent(early), percent(late), percent(late, max), f"{pi:.3f}", *times, bound
         rows.append([f"`{problem.name}`", method.name, f"{problem.limit:g}", *cells])
     header = ["problem", "method", "limit, s", "behind at 1 s, %", "at the limit, %", "in the worst run, %", "PI, s"]
     header += ["first plan, s", "within 1% of the best run, s", "bound off by, %"]
@@ -58,7 +54,7 @@ def _beside_release(runs: Runs, integrals: dict[tuple[Problem, Method], float]) 
     for problem in (one for one, method in runs if method == RELEASE and (one, FITTED) in runs):
         theirs, ours = integrals[problem, RELEASE], integrals[problem, FITTED]
         both = theirs / ours, (theirs + SHIFT) / (ours + SHIFT)
-        ratios += [both] if problem in SERIES else []
+        ratios += [both] if problem.name in {one.name for one in SERIES} else []
         seconds = median(_time_to_match(run, runs[problem, RELEASE]) for run in runs[problem, FITTED])
         rows.append([f"`{problem.name}`", *(f"{one:.2f}" for one in both), _seconds(seconds)])
     if ratios:

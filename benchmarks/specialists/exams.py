@@ -20,8 +20,8 @@ def costs(instance):
 
 
 @numba.njit
-def optimum(x, z):
-    """The last two slots wrap around, but cost only the pair that is left, whatever follows it."""
+def _cheapest(x, z):
+    """The least cost of each set of blocks at the start, by its last three."""
     n = len(x)
     best = np.full((1 << n, n, n, n), np.inf, np.float32)
     for i, j, k in np.ndindex(n, n, n):
@@ -35,4 +35,16 @@ def optimum(x, z):
                     if not placed >> new & 1:
                         cost = best[placed, i, j, k] + x[j, k, new, count - 2] + z[i, j, k, new]
                         best[placed | 1 << new, j, k, new] = min(best[placed | 1 << new, j, k, new], cost)
-    return min([best[-1, i, j, k] + x[j, k, i, n - 2] for i, j, k in np.ndindex(n, n, n)])
+    return best
+
+
+def optimum(x, z):
+    """(cost, order). The last two slots wrap around, but cost only the pair that is left, whatever follows it."""
+    n, best = len(x), _cheapest(x, z)
+    totals = best[-1] + x[..., n - 2].transpose(2, 0, 1)
+    order, placed = [int(block) for block in np.unravel_index(totals.argmin(), totals.shape)], (1 << n) - 1
+    while len(order) < n:
+        j, k, last = order[:3]
+        placed ^= 1 << last
+        order.insert(0, int(np.argmin(best[placed, :, j, k] + z[:, j, k, last])))
+    return float(totals.min()), order

@@ -82,8 +82,8 @@ def _anneal(steps, heat, total, chosen, offers, order_of, cost, legs, users, loa
     return total
 
 
-def anneal(instance, seconds, seed=0):
-    """(objective, values) after this many seconds of CPU time, compiling left out."""
+def anneal(instance, seconds, seed=0, on_plan=float):
+    """(objective, values) after this many seconds of CPU time, compiling left out. `on_plan` gets each new best."""
     matrix, cost = instance.matrix.tocsr(), np.asarray(instance.cost, float)
     choice = instance.row_lower == instance.row_upper
     offers, capacity = matrix[choice], matrix[~choice].tocoo()
@@ -101,10 +101,12 @@ def anneal(instance, seconds, seed=0):
 
     total = _anneal(0, 0.0, _construct(seed, chosen, offers, cost, legs, load, price), *state)
     best, plan, began = total, chosen.copy(), time.process_time()
+    on_plan(best)
     while (spent := (time.process_time() - began) / seconds) < 1:
         total = _anneal(100, np.median(price) * HOT * (COLD / HOT) ** spent * (spent < 0.97), total, *state)
         if total < best:
             best, plan = total, chosen.copy()
+            on_plan(best)
     values = np.zeros(len(cost))
     values[plan] = 1
     values[trucks] = np.ceil(by_leg @ values - 1e-9)

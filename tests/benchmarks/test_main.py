@@ -23,9 +23,10 @@ def test_each_benchmark_imports_and_has_a_help(name, capsys):
     ("arguments", "message"),
     [
         ("fast", "no benchmark named fast"),
-        ("report empty", "empty holds no results"),
-        ("plot none.json out.png", "none.json"),
-        ("full data work FC_2", "FC_2 needs one .*middle_mile"),
+        ("report --results empty", "empty holds no results"),
+        ("plot uc --results empty", "empty has no result of uc"),
+        ("experiment empty", "not an instance set"),
+        ("full data work FC_5", "needs one .*middle_mile"),
         ("changing data work --report", "no result yet of uc, orders"),
     ],
 )

@@ -1,12 +1,9 @@
-"""What bipc keeps of its gain when a series' rows and columns change from day to day.
+"""Label a series, fit each variant of its names, and race them."""
 
-Each series is labelled once, and every variant of its names is fitted on those plans with `bipc.fit` and raced with
-`bipc.solve`. The raced days come after all days of fitting, and matching is on the clock. The same command resumes.
-"""
-
+import json
 import shutil
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -14,104 +11,54 @@ from pathlib import Path
 import numpy as np
 
 import bipc
-from benchmarks.full import params_of
-from benchmarks.printing import table, with_interval
-from benchmarks.problems import Problem
-from benchmarks.results import Origin, Result
-from benchmarks.runner import Benchmark, command, kept
+from benchmarks.changing.problems import (
+    ANONYMOUS,
+    FIXED,
+    FREQUENCY,
+    FROZEN,
+    MIP,
+    OWN,
+    REPLAY,
+    SHARED,
+    SHIFT_FACTORS,
+    UPDATED,
+    Problem,
+)
+from benchmarks.changing.results import Origin, Result
 from bipc import stages
+from bipc.backdoor.identify import BackdoorParams
+from bipc.backdoor.reference import ReferenceParams
 from bipc.baselines.controls import frequency
 from bipc.bundle.bundle import Bundle
 from bipc.cases import Case, load_case, uc
-from bipc.evaluation.planner import SHIFT
-from bipc.evaluation.statistics import Scores, ratio_interval, ratio_of_means
 from bipc.formats.sol import write_sol
 from bipc.formats.write import write_mps
 from bipc.history.matching.union import Match
 from bipc.history.series import SeriesParams
 from bipc.learning.independent import known_from_all
+from bipc.learning.labelling import LabelParams
 from bipc.mip.arrays import Floats
 from bipc.mip.instance import Instance
 from bipc.mip.structure import Structure
 from bipc.racing.runs import Run
 from bipc.solving.guard import _PREPARATION
 from bipc.solving.timeline import MATCHING
-from bipc.stages import Metrics, Workspace
-from bipc.storage import digest
-from bipc.tasks import Runner, Store
-
-FIXED, OWN, ANONYMOUS = "fixed names", "own names", "anonymous"
-MIP, SHARED, REPLAY = "mip", "shared network", "replay"
-FREQUENCY, FROZEN, UPDATED = "frequency", "frozen", "updated"
-SHIFT_FACTORS = (1.6, 0.6)
-"""From the middle of the replay on, for the weights of the orders to every other destination and to the rest."""
-
-# `methods` are a part's steps after labelling.
-ORDERS = Problem(
-    name="orders",
-    group="changing",
-    source="mmcnp-orders",
-    data="middle_mile/rts_FC_4_*.csv",
-    methods=(FIXED, OWN, ANONYMOUS, MIP),
-    limit=3,
-    train=16,
-    tune=4,
-    raced=10,
-    first_raced=30,
-    tune_solves=8,
-    reference_seconds=12,
-    fixing_seconds=1,
-    label_seconds=3,
-    overhead=60,
-    note="FC_4's routes, with 10% of the orders absent each day and 30% joining at an even pace until the last day.",
-)
-PARTS = (
-    replace(
-        ORDERS,
-        name="uc",
-        source="uc",
-        data="unit_commitment",
-        limit=8,
-        train=8,
-        tune=2,
-        raced=5,
-        first_raced=240,
-        step=2,
-        tune_solves=4,
-        reference_seconds=40,
-        fixing_seconds=2,
-        label_seconds=10,
-        overhead=120,
-        note="Every second day of the real year, so that no two horizons overlap. Its own names have timestamps.",
-    ),
-    ORDERS,
-    replace(
-        ORDERS,
-        name="new-orders",
-        source="mmcnp-new-orders",
-        size="hard",
-        data="",
-        methods=(SHARED, MIP),
-        overhead=70,
-        note="A generated network on which half of the orders are new each day.",
-    ),
-    replace(
-        ORDERS,
-        name=REPLAY,
-        methods=(REPLAY,),
-        limit=1.2,
-        raced=60,
-        label_seconds=1.5,
-        note="Orders that come and go on FC_4's routes. Halfway, the weights to half of the destinations rise by 60% "
-        "and the others fall by 40%. The updated bundle gets each day's own result.",
-    ),
-)
-_SMALL = {"size": "demo", "data": "", "train": 4, "tune": 1, "raced": 2, "first_raced": 10, "tune_solves": 2}
-_SHORT = {"limit": 0.4, "reference_seconds": 2, "fixing_seconds": 0.2, "label_seconds": 0.6, "overhead": 8}
-TINY = tuple(replace(one, **_SMALL, **_SHORT, tiny=True, note="A trial of the code on small models.") for one in PARTS)
+from bipc.stages import Metrics, Params, Workspace
+from bipc.storage import digest, write_json
+from bipc.tasks import Resources, Runner, Store
 
 Renamed = tuple[Instance, Callable[[Floats], Floats]]
 """A day under other names, and what takes a plan there."""
+
+
+def kept(file: Path, key: str, make: Callable[[], Metrics]) -> Metrics:
+    """What `make` gave, without calling it again if the last call had this key and came to its end."""
+    if file.exists() and (found := json.loads(file.read_bytes()))["key"] == key:
+        return found["metrics"]
+    file.unlink(missing_ok=True)
+    metrics = make()
+    write_json(file, {"key": key, "metrics": metrics})
+    return metrics
 
 
 def day_name(number: int) -> str:
@@ -166,7 +113,15 @@ def _shuffled(day: Instance, rng: np.random.Generator) -> Renamed:
 def label(days: Days, folder: Path, jobs: int) -> Metrics:
     """The raced days' labels serve only as best known objectives."""
     work, models = Workspace(folder), [days.day(number) for number in days.history + days.raced]
-    params = replace(params_of(days.problem, jobs), test_last=len(days.raced), series=SeriesParams("none"))
+    params = Params(
+        solver=bipc.Solver(days.problem.solver),
+        reference=ReferenceParams(days.problem.reference_seconds),
+        backdoor=BackdoorParams(days.problem.fixing_seconds, repeats=3),
+        label=LabelParams(days.problem.label_seconds),
+        resources=Resources(jobs),
+        test_last=len(days.raced),
+        series=SeriesParams("none"),
+    )
     if days.problem.source == "uc":  # With a part of its seconds, many a day gets no plan.
         params = replace(params, label=replace(params.label, chains=1, revisits=0))
     stages.perturb(work, params, models, progress=False)
@@ -257,53 +212,3 @@ def measure(problem: Problem, data: Path, folder: Path, jobs: int) -> Result:
     work = Workspace(folder)
     known = known_from_all(work.instances, work.test_labels, work.independent)
     return Result(problem, origin.checked(), facts, runs, known)
-
-
-def _ratio(theirs: Scores, ours: Scores) -> str:
-    shifted = theirs + SHIFT, ours + SHIFT
-    return with_interval(ratio_of_means(*shifted), *ratio_interval(*shifted))
-
-
-def _race_table(result: Result) -> str:
-    """The shifted ratio over the fixed names is also the share of their gain that a variant keeps."""
-    opponents = MIP, FREQUENCY if SHARED in result.problem.methods else FIXED
-
-    def row(method: str) -> list[object]:
-        ours, solves = result.integrals(method), result.facts[method]
-        planned = sum(run.objective is not None for run in result.of(method))
-        scores = [method, planned, f"{ours.mean():.3f}", f"{result.gaps(method).mean():.2f}"]
-        if method == MIP:
-            return scores + [""] * 4
-        seconds, matched = (np.mean([solve[fact] for solve in solves]) for fact in ("matching", "matched"))
-        ratios = (_ratio(result.integrals(name), ours) if name != method else "" for name in opponents)
-        return [*scores, f"{1000 * seconds:.0f}", f"{matched:.0%}", *ratios]
-
-    header = ["method", "days with a plan", "PI, s", "PG, %", "matching, ms", "matched"]
-    methods = dict.fromkeys(run.method for run in result.runs)
-    return table([*header, *(f"shifted ratio over {name}" for name in opponents)], map(row, methods))
-
-
-def _replay_table(result: Result) -> str:
-    half, rows = result.problem.raced // 2, []
-    for title, days in (("before the shift", slice(half)), ("after the shift", slice(half, None))):
-        integrals = [result.integrals(method)[days] for method in (FROZEN, UPDATED)]
-        gaps = [result.gaps(method)[days] for method in (FROZEN, UPDATED)]
-        rows.append([title, *(f"{one.mean():.3f}" for one in integrals + gaps), _ratio(*integrals)])
-    scores = [f"{score} {method}" for score in ("PI, s:", "PG, %:") for method in (FROZEN, UPDATED)]
-    seconds = result.facts["updates"]
-    updates = f"\n{len(seconds)} updates took {np.mean(seconds):.2f} s on average.\n" if seconds else ""
-    return table(["days", *scores, "shifted ratio"], rows) + updates
-
-
-def report(results: Sequence[Result]) -> str:
-    def section(result: Result) -> str:
-        one = result.problem
-        setting = f"{one.train + one.tune} days to fit on, and {one.raced} later ones with {one.limit:g} s each"
-        scores = _replay_table(result) if one.name == REPLAY else _race_table(result)
-        return f"## {one.name}\n\n{one.note} Commit {result.origin}; {setting}.\n\n{scores}"
-
-    return "\n".join(map(section, results))
-
-
-def main(arguments: list[str]) -> None:
-    command(Benchmark("changing", PARTS, TINY, measure, report), __doc__, arguments)

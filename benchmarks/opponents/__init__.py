@@ -1,0 +1,1 @@
+"""The opponents from outside the library: SCIP, CP-SAT and the specialists."""
