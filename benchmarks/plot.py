@@ -46,7 +46,7 @@ def _panel(axes: Axes, result: dict) -> None:
         if runs := results.runs_of(result, method):
             gaps = [fmean(behind(runs, at)) for at in times]
             lacking += [label] * math.isinf(gaps[-1])
-            axes.plot(times, gaps, drawstyle="steps-post", label=label, color=colour, linestyle=dashes, linewidth=width)
+            axes.plot(times, gaps, label=label, color=colour, linestyle=dashes, linewidth=width)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1, linscale=0.6)
     axes.set(xlim=(times[0], times[-1]), ylim=(min(axes.dataLim.y0, 0) - 0.2, 1.5 * max(axes.dataLim.y1, 1)))
