@@ -44,9 +44,10 @@ def collect(project: Path, most: int | None) -> tuple[dict, list[dict]]:
     """The facts and the runs. References are computed only for the first `most` test instances."""
     instances, reports = InstanceSet.open(project / "work" / "instances"), project / "reports"
     rows, traces = (pd.read_csv(reports / f"{name}.csv") for name in ("results", "traces"))
-    problem, tests = _problem(project, instances), instances.split("test")
+    problem, raced = _problem(project, instances), set(rows["instance"])
+    tests = [one for one in instances.split("test") if one.name in raced]
     keys = {one.name: (problem, f"{one.name}-{one.key[:8]}") for one in tests}
-    if set(rows["instance"]) != keys.keys():
+    if raced != keys.keys():
         raise InputError(f"{reports} is of other instances than {instances.folder}. Run `dvc repro` there.")
     for member in tests[:most]:
         if keys[member.name] not in references.stored():

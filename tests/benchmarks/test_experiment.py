@@ -23,7 +23,7 @@ def test_a_project_is_scored_twice_and_a_reference_holds_only_for_its_data(tmp_p
         InstanceSet.write(tmp_path / "work" / "instances", case.reference(), tests)
 
     case, names = load_case("course"), ("course_0000", "course_0001")
-    store((0, 1), seed=0)
+    store((0, 1, 2), seed=0)  # The last is not raced.
     traces = {"bipc": ((1, 1e4),), "propel": ((1, 2e4),), "mip": ()}
     runs = [Run(name, method, False, 3, trace) for name in names for method, trace in traces.items()]
     Evaluation.of(runs, {}).write(tmp_path / "reports")
