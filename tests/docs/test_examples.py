@@ -43,6 +43,12 @@ COVERED = {
     r"sh \S+ dvc exp run -S train": (
         "pipeline/test_smoke.py::test_a_training_experiment_relabels_nothing_and_survives_a_dead_server"
     ),
+    r"sh \S+ (make table|dvc exp show)": (
+        "pipeline/test_experiment.py::test_the_documented_table_of_experiments_is_short"
+    ),
+    r"sh \S+ dvc exp run -S 'curve": (
+        "pipeline/test_experiment.py::test_the_learning_curve_reaches_the_report_dvc_and_mlflow"
+    ),
     r"sh \S+ python -m pipeline.sweep -m (train\S+ ?)+$": (
         "pipeline/test_smoke.py::test_a_sweep_by_hand_leaves_the_pipeline_alone"
     ),

@@ -19,7 +19,6 @@ backdoor: {seconds: 0.1, repeats: 1}
 label: {seconds: 0.3, chains: 1}
 train: {epochs: 5, learning_rate: 0.005, layers: 3, width: [32, 64]}
 tune: {solves: 12}
-curve: {sizes: [4]}
 methods: {propel: false, id-pas: false, reuse: false, scratch: false, frequency: true}
 """
 
@@ -30,7 +29,7 @@ def project(tmp_path_factory):
     (project / "conf/scale/mine.yaml").write_text(SCALE)
     set_params(project, {"scale": "mine", "solver": "highs", "resources.jobs": 1})
     commit(project)
-    run(project, "dvc", "exp", "run", "--name", "short", "-S", "train.epochs=8")
+    run(project, "dvc", "exp", "run", "--name", "short", "-S", "train.epochs=8", "-S", "curve.sizes=[4,100]")
     return project
 
 
@@ -79,4 +78,5 @@ def test_the_documented_table_of_experiments_is_short(project):
         "bipc.pg",
         "frequency.pi",
         "train.epochs",
+        "curve.sizes",
     ]
