@@ -11,7 +11,8 @@ import numpy as np
 from bipc.errors import InputError
 from bipc.formats.read import read
 from bipc.history.labels import Label, Labels
-from bipc.history.sets import VECTORS, InstanceSet, entry_keys, instance_key
+from bipc.history.sets import VECTORS, InstanceSet, instance_key
+from bipc.mip.arrays import entry_keys
 from bipc.mip.instance import Instance
 from bipc.storage import Record, digest
 from bipc.tasks import Store

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from bipc.atomic import atomic_folder
 from bipc.errors import InputError
 from bipc.history.matching.naming import Naming
-from bipc.mip.arrays import Indices
+from bipc.mip.arrays import entries_at, entry_keys
 from bipc.mip.instance import Instance
 from bipc.mip.special.carried import SpecialPart
 from bipc.mip.structure import Structure
@@ -41,12 +41,6 @@ def split_without_test(index: int) -> str:
     return "validation" if index % 5 == 4 else "train"
 
 
-def entry_keys(matrix: csr_array) -> Indices:
-    """One sorted number per stored entry: row * columns + column."""
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))
-    return rows * matrix.shape[1] + matrix.indices
-
-
 def difference(reference: Instance, instance: Instance) -> Record:
     """What turns the reference into this instance, whose rows and columns must be in the same order."""
     arrays: Arrays = {}
@@ -57,7 +51,7 @@ def difference(reference: Instance, instance: Instance) -> Record:
     if instance.matrix is not reference.matrix and (changed := (instance.matrix != reference.matrix).tocsr()).nnz:
         changed.sort_indices()
         keys = entry_keys(changed)
-        arrays |= {"matrix.at": keys, "matrix.value": instance.matrix[np.divmod(keys, instance.num_columns)]}
+        arrays |= {"matrix.at": keys, "matrix.value": entries_at(instance.matrix, keys)}
     if instance.special is not reference.special:
         old, own = _special_arrays(reference), _special_arrays(instance)
         arrays |= {name: new for name, new in own.items() if name not in old or not np.array_equal(new, old[name])}

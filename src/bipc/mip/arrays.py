@@ -34,6 +34,22 @@ def canonical(matrix: Any) -> csr_array:
     return copy
 
 
+def entry_keys(matrix: csr_array) -> Indices:
+    """One sorted number per stored entry: row * columns + column."""
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int64), np.diff(matrix.indptr))
+    return rows * matrix.shape[1] + matrix.indices
+
+
+def entries_at(matrix: csr_array, keys: Indices) -> Floats:
+    """Zero where none is stored. SciPy's own lookup would scan a whole row for each."""
+    rows, columns = np.divmod(keys, matrix.shape[1])
+    used, place = np.unique(rows, return_inverse=True)
+    part = matrix[used].sorted_indices()
+    stored, wanted = entry_keys(part), place * matrix.shape[1] + columns
+    at = np.searchsorted(stored, wanted)
+    return np.where(np.append(stored, -1)[at] == wanted, np.append(part.data, 0.0)[at], 0.0)
+
+
 def as_vector(model: str, part: str, given: Any, size: int, kind: type) -> NDArray[Any]:
     """`kind` is `float` or `bool`."""
     if type(given) is np.ndarray and given.dtype == kind and given.ndim == 1:

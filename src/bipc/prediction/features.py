@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from bipc.errors import BipcWarning, some_of
 from bipc.history.sets import VECTORS, difference
-from bipc.mip.arrays import Floats, Indices
+from bipc.mip.arrays import Floats, Indices, entries_at
 from bipc.mip.instance import Instance
 from bipc.mip.names import places
 from bipc.mip.structure import Structure
@@ -127,7 +127,7 @@ def _gather(instance: Instance, entries: Indices, coefficients: Indices) -> Floa
         parts.append(vector[entries[first:last] - start])
         start += len(vector)
     if len(coefficients):
-        parts.append(instance.matrix[np.divmod(coefficients, instance.num_columns)])
+        parts.append(entries_at(instance.matrix, coefficients))
     return finite(np.concatenate(parts))
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
 from bipc.history.sets import VECTORS, InstanceSet, Member
-from bipc.mip.arrays import Floats, Indices
+from bipc.mip.arrays import Floats, Indices, entries_at
 from bipc.mip.instance import Instance
 from bipc.prediction.features import finite, spread_of, standardised
 
@@ -89,7 +89,7 @@ def _gather(instance: Instance, entries: Indices) -> Floats:
     *in_vectors, in_matrix = np.split(entries, np.searchsorted(entries, starts[1:]))
     parts = [getattr(instance, part)[at - start] for part, at, start in zip(VECTORS, in_vectors, starts, strict=False)]
     if len(in_matrix):
-        parts.append(instance.matrix[np.divmod(in_matrix - starts[-1], instance.num_columns)])
+        parts.append(entries_at(instance.matrix, in_matrix - starts[-1]))
     return finite(np.concatenate(parts))
 
 

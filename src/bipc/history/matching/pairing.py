@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from bipc.mip.arrays import Floats, Indices, Mask
+from bipc.mip.arrays import Floats, Indices, Mask, entries_at
 from bipc.mip.instance import Instance
 from bipc.mip.names import places
 
@@ -38,7 +38,7 @@ class Pairing:
         if not known.any():
             return float(not entries.nnz)
         rows, columns = rows[known], columns[known]
-        same = anchor.matrix[rows, columns] * entries.data[known] > 0
+        same = entries_at(anchor.matrix, rows.astype(np.int64) * anchor.num_columns + columns) * entries.data[known] > 0
         same &= _type(today)[entries.col[known]] * _type(anchor)[columns] >= 0
         return float(same.sum() / entries.nnz)
 
