@@ -142,6 +142,12 @@ class KernelParams(Checked):
     """At first, a slack that comes in whole units is priced as if this part of it were continuous."""
     steering: float = 1.0
     """For each move that starts at any decision, this many start at one that is drawn by the prediction's doubt."""
+    unlikely: float = 0.05
+    widening: float = 0.3
+    """A zero that is not zero with the probability p takes part in the first cycle with the chance `(p / unlikely)²`.
+    In a cycle that is n times as long, `unlikely` is `n ** widening` times as small."""
+    least_left_out: float = 0.5
+    """Unless this part of the decisions is left out, none is: the gain in speed would not make up for the errors."""
     pressure: float = 2.5
     """What breaking a row by one usual coefficient costs at least, in median rises."""
     pressing: float = 1.1

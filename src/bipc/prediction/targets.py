@@ -24,6 +24,10 @@ _TIE = 1e-6
 """Objectives this close are equal: the check of a plan allows as much."""
 
 
+UNSEEN = 0.1
+"""A value counts as if it had been seen this much more often."""
+
+
 @dataclass(frozen=True)
 class TargetParams:
     variables: str = "auto"
@@ -124,7 +128,7 @@ def frequencies(domains: Domains, table: Indices, weights: Floats) -> Floats:
     counts = np.zeros(domains.low.shape)
     for classes, weight in zip(table, weights, strict=True):
         counts[np.arange(len(classes)), classes] += weight
-    counts = np.where(domains.valid, counts + 0.1, 0.0)
+    counts = np.where(domains.valid, counts + UNSEEN, 0.0)
     return counts / counts.sum(axis=1, keepdims=True)
 
 

@@ -30,7 +30,7 @@ class Annealer:
     def __init__(self, search: Search, entry: Entry, roles: Roles, params: KernelParams, priors: Stats) -> None:
         self._search, self._params, self._rng = search, params, np.random.default_rng(search.solver.seed)
         self.machine = machine = Machine(entry, roles, search.solver.seed)
-        self._control, self._decisions = machine.control, np.flatnonzero(roles.decisions)
+        self._control = machine.control
         self._control["growth"], self._control["decay"] = params.weight_growth, params.weight_decay
         self._usable = np.ones(REPAIR)
         self._usable[[SWAP, RUIN, CYCLE]] = len(roles.choices) > 0, len(roles.choices) > 0, roles.flow_rows.any()
@@ -45,6 +45,8 @@ class Annealer:
         self._control["pressure"] = params.pressure * self._scale
         self._usual_hot, self._hot, self._cold = priors.get(NAME, OperatorStats()).size or 0.0, 0.0, 0.0
         self._longest, self._next_offer = 0.0, 0.0
+        self._wide = False
+        """Whether the next cycle leaves out no decision."""
 
     def first_plan(self, point: Floats, seconds: float) -> None:
         """It gives up early on a small model, where a solver will soon do better."""
@@ -60,10 +62,10 @@ class Annealer:
         self._offer()
 
     def cycle(self, point: Floats, doubt: Floats, seconds: float) -> float:
-        """Heat this point up and cool it down. Moves favour the doubtful columns. Returns the first temperature."""
+        """Heat this point up and cool it down, led by the prediction's doubt in it. Returns the first temperature."""
         search, machine, params = self._search, self.machine, self._params
         began, before = search.elapsed, search.objective
-        self._steer(doubt[machine.roles.columns][self._decisions])
+        self._steer(point[machine.roles.columns], doubt[machine.roles.columns], seconds)
         machine.start(point)
         if not self._hot:
             self._calibrate()
@@ -80,6 +82,7 @@ class Annealer:
         self._offer()
         self._polish()
         self._longest = max(self._longest, seconds)
+        self._wide = search.objective == before and not self._wide
         if search.objective == before:
             self._hot = self._usual_hot * 2 ** self._rng.uniform(*params.octaves)
         else:
@@ -91,10 +94,21 @@ class Annealer:
         parts = zip(_NAMES, self._seconds.tolist(), self._gains.tolist(), strict=True)
         return {name: OperatorStats(1, seconds, gain) for name, seconds, gain in parts if seconds}
 
-    def _steer(self, doubt: Floats) -> None:
-        if doubt.any() and self._params.steering:
-            drawn = self._rng.multinomial(round(self._params.steering * len(doubt)), doubt / doubt.sum())
-            self.machine.propose(np.repeat(self._decisions, 1 + drawn))
+    def _steer(self, values: Floats, doubt: Floats, seconds: float) -> None:
+        """Leave out the zeros that the prediction is sure of, and start more moves where it is in doubt."""
+        params, roles = self._params, self.machine.roles
+        if not doubt[roles.decisions].any():
+            return
+        unlikely = params.unlikely * (params.first_cycle / seconds) ** params.widening
+        out = roles.decisions & roles.model.integer & (values == 0) & (roles.model.lower == 0)
+        out &= self._rng.random(len(doubt)) * unlikely**2 > doubt**2
+        worth_it = params.least_left_out <= out.sum() / roles.decisions.sum() < 1
+        out &= worth_it and self._search.incumbent is not None and not self._wide
+        self.machine.leave_out(out)
+        kept = np.flatnonzero(roles.decisions & ~out)
+        if total := doubt[kept].sum():
+            drawn = self._rng.multinomial(round(params.steering * len(kept)), doubt[kept] / total)
+            self.machine.propose(np.repeat(kept, 1 + drawn))
 
     def _calibrate(self) -> None:
         """Take the temperatures from how far moves that break no row raise the objective."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from bipc.mip.arrays import Mask
 from bipc.mip.roles.roles import Roles
 
 MOVES = ("chain", "swap", "ruin and recreate", "cycle", "repair")
@@ -89,16 +90,19 @@ _LARGEST = 1e9
 """No decision goes further from zero, even in an unbounded model."""
 
 
-def lay_out(roles: Roles) -> Arrays:
+def lay_out(roles: Roles, left_out: Mask) -> Arrays:
+    """The decisions that are `left_out` stay at zero, and no row or choice lists them."""
     model, count = roles.model, roles.model.num_columns
     rows, sign = _rows(roles)
     columns, options = _columns(roles), model.matrix[roles.choices]
+    columns["upper"][left_out] = options.data[left_out[options.indices]] = 0
+    options.eliminate_zeros()
     choices = np.zeros(len(roles.choices), CHOICE)
     choices["start"], choices["end"], choices["required"] = options.indptr[:-1], options.indptr[1:], roles.required
     columns["choice"][options.indices] = np.repeat(np.arange(len(choices)), np.diff(options.indptr))
 
     entries, is_slack = model.matrix.tocoo(), np.bincount(roles.slacks.columns, minlength=count) > 0
-    kept = roles.binding[entries.row] & ~is_slack[entries.col]
+    kept = roles.binding[entries.row] & ~(is_slack | left_out)[entries.col]
     matrix = csr_array(
         ((entries.data * sign[entries.row])[kept], (entries.row[kept], entries.col[kept])), entries.shape
     )

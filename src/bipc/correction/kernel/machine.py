@@ -6,7 +6,7 @@ import numpy as np
 
 from bipc.correction.kernel.compiler import Entry
 from bipc.correction.kernel.layout import MISS, PROBE, SEARCH, START, lay_out, slack_homes
-from bipc.mip.instance import Floats
+from bipc.mip.instance import Floats, Mask
 from bipc.mip.roles.roles import Roles
 
 _LOT = 10.0
@@ -23,8 +23,8 @@ def _usual_steps(roles: Roles) -> Floats:
 
 class Machine:
     def __init__(self, entry: Entry, roles: Roles, seed: int) -> None:
-        self._entry, self.roles = entry, roles
-        self.arrays = lay_out(roles)
+        self._entry, self.roles, self._left_out = entry, roles, False
+        self.arrays = lay_out(roles, np.zeros_like(roles.decisions))
         self.control = self.arrays.control[0]
         self.control["random"] = np.random.default_rng(seed).integers(2**63)
         self.control["implied"], self.control["amounts"] = len(roles.implied) > 0, roles.amounts.any()
@@ -39,6 +39,14 @@ class Machine:
 
     def _prices(self) -> Floats:
         return np.abs(cost := self.roles.model.cost)[cost != 0]
+
+    def leave_out(self, decisions: Mask) -> None:
+        """From the next `start` on, these stay at zero, and all others may move."""
+        if decisions.any() or self._left_out:
+            old, new = self.arrays, lay_out(self.roles, decisions)
+            new.rows["floor"], self._left_out = old.rows["floor"], bool(decisions.any())
+            self.arrays = new._replace(control=old.control, nodes=old.nodes)
+        self.propose(np.flatnonzero(self.roles.decisions & ~decisions))
 
     def propose(self, decisions: np.ndarray) -> None:
         """From now on, moves start at a draw from these."""

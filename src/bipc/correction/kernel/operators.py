@@ -14,6 +14,7 @@ from bipc.correction.rewards import Outcome
 from bipc.correction.starts import Start, StartHeuristic, known_points
 from bipc.history.operator_stats import Stats
 from bipc.mip.roles.roles import Roles
+from bipc.prediction.targets import UNSEEN
 from bipc.solvers import Search
 
 
@@ -64,7 +65,8 @@ class Annealing(Operator):
         self._guide.annealed = True
         point = search.incumbent.values if search.incumbent else next(known_points(search.instance, prediction))
         doubt = np.zeros(search.instance.num_columns)
-        doubt[prediction.columns] = prediction.doubt(point[prediction.columns]) * bool(prediction.similar)
+        if solved := len(prediction.similar):  # A value that none of them had may still be tomorrow's.
+            doubt[prediction.columns] = np.maximum(prediction.doubt(point[prediction.columns]), UNSEEN / solved)
         # A last cycle that takes all that is left ends better than two that halve it.
         ahead = max(share * search.remaining, params.first_cycle)
         wanted = max(self.seconds, params.seconds_per_decision * self.annealer.machine.roles.decisions.sum())
