@@ -35,10 +35,12 @@ def core(search: Search, point: Floats, seconds: float, params: CoreParams = Cor
     Those zeros leave much of a narrow model open, so its binaries that are 1 are fixed too.
     """
     instance, rough = search.instance, rough_of(search)
-    ones = instance.binary & (point > 1 - 1e-7) & is_narrow(instance)
+    narrow = is_narrow(instance)
+    ones = instance.binary & (point > 1 - 1e-7) & narrow
     bounds = _without_zeros(instance, np.where(ones, 1.0, instance.lower), instance.upper, point)
     if (
         rough
+        and not narrow
         and rough.model.integer.any()
         and np.count_nonzero(np.not_equal(*without_forced(instance, *bounds))) > params.most_columns
     ):

@@ -19,6 +19,7 @@ from bipc.errors import Checked, SolverError
 from bipc.mip.gaps import gap
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.reduce import reduced
+from bipc.prediction.targets import linking_columns
 from bipc.solvers import Search, Status
 from bipc.solvers.protocol import OnPlan
 from bipc.solvers.submip import _with_margin
@@ -94,7 +95,7 @@ class _Dive:
         self._search, self._model, self._whole, self._lp = search, model, whole, lp
         self._end, self._params, self._offer = end, params, offer
         self._by_column = model.matrix.tocsc()
-        self._pure, self._safe = pure_rows(model), _may_rise(model)
+        self._pure, self._safe, self._linking = pure_rows(model), _may_rise(model), linking_columns(model)
         self.best: Floats | None = None
         self._branches: deque[tuple[Floats, Floats, HighsBasis | None]] = deque(maxlen=params.most_retreats + 1)
         self._began, self._solves, self._retreats, self._tried_down = 0.0, 0, 0, False
@@ -219,7 +220,11 @@ class _Dive:
         return self.best is None or bool(self._model.sense * self._model.cost @ (values - self.best) < 0)
 
     def _batch(self, values: Floats, fractional: Indices) -> Indices:
-        """Those nearest to their ceiling first, and no two that compete for a row of integers."""
+        """Those nearest to their ceiling first, and no two that compete for a row of integers.
+
+        Columns that open capacity go before all others, which mostly follow from them, as a start-up from a status.
+        """
+        fractional = fractional[self._linking[fractional]] if self._linking[fractional].any() else fractional
         model, distance = self._model, np.ceil(values[fractional]) - values[fractional]
         moves = Moves.of(self._by_column, fractional)
         side = np.where(moves.entry > 0, model.row_upper[moves.rows], model.row_lower[moves.rows])

@@ -41,7 +41,9 @@ class FirstOrderParams(Checked):
     """It rises by at most this factor."""
     large_miss: float = 0.1
     """While the rows are missed by more, each restart brings in twice as many columns as the last."""
-    scaling_passes: int = 6
+    scaling_passes: int = 60
+    settled: float = 0.005
+    """Scaling ends after a pass that moves the logarithms of the columns' factors by less than this on average."""
 
 
 class RoughLp:
@@ -50,7 +52,7 @@ class RoughLp:
     def __init__(self, instance: Instance, params: FirstOrderParams = FirstOrderParams()) -> None:
         self._instance, self._params = instance, params
         matrix = instance.matrix.tocsc().T
-        self._column_scale, self._row_scale = columns, rows = _geometric_scales(matrix, params.scaling_passes)
+        self._column_scale, self._row_scale = columns, rows = _geometric_scales(matrix, params)
         data = matrix.data.astype(_SINGLE) * np.repeat(columns, np.diff(matrix.indptr)) * rows[matrix.indices]
         self._transposed = csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
         self._column_size = np.maximum(_absolute(self._transposed) @ np.ones_like(rows), _SINGLE(1e-6))
@@ -163,7 +165,7 @@ class RoughLp:
         return float((of_columns + of_rows) / (abs(float(self._cost @ x)) + 1e-20))
 
 
-def _geometric_scales(transposed: csr_array, passes: int) -> tuple[Floats, Floats]:
+def _geometric_scales(transposed: csr_array, params: FirstOrderParams) -> tuple[Floats, Floats]:
     """Factors for the columns and the rows that bring the geometric mean of the entries of each to 1."""
     structure = transposed.indices, transposed.indptr
     logs = csr_array((np.log(np.abs(transposed.data)).astype(_SINGLE), *structure), shape=transposed.shape)
@@ -172,9 +174,11 @@ def _geometric_scales(transposed: csr_array, passes: int) -> tuple[Floats, Float
     column_sum, column_count = logs @ each_row, np.maximum(pattern @ each_row, 1)
     row_sum, row_count = each_column @ logs, np.maximum(each_column @ pattern, 1)
     columns, rows = 0 * each_column, 0 * each_row
-    for _ in range(passes if logs.data.any() else 0):
+    for _ in range(params.scaling_passes if logs.data.any() else 0):
         rows = -(row_sum + columns @ pattern) / row_count
-        columns = -(column_sum + pattern @ rows) / column_count
+        before, columns = columns, -(column_sum + pattern @ rows) / column_count
+        if np.abs(columns - before).mean() < params.settled:
+            break
     return np.exp(columns), np.exp(rows)
 
 

@@ -28,6 +28,8 @@ class GuideParams(Checked):
     """The rough LP stops at this error."""
     fair: float = 0.01
     """As a narrow model's guide it stops at this one, once it has taken as long as a solver's set-up."""
+    overtime: float = 3.0
+    """While there is no plan, a guide may take so many times its time on top to reach that error."""
     useless: float = 0.3
     """With a larger error when its time is up, it guides nothing."""
     hopeless: float = 1.0
@@ -102,6 +104,8 @@ def guiding_relaxation(
         return None if too_large(search, params) else search.relax(seconds)
     tolerance = guide.fair if as_guide and is_narrow(instance, guide) else guide.tolerance
     rough.lp.run(end - search.elapsed, tolerance, lambda: search.done)
+    if as_guide and search.incumbent is None:
+        rough.lp.run(min(guide.overtime * allowed, search.remaining / 2), guide.fair, lambda: search.done)
     if rough.lp.error < guide.useless:
         values, duals = rough.spread(rough.lp.values), np.zeros(instance.num_rows)
         duals[rough.rows] = rough.lp.duals
