@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,8 @@ from bipc.correction.restriction import Bounds
 from bipc.errors import Checked
 from bipc.mip.instance import Floats, Indices, Instance, Mask
 from bipc.mip.propagate import narrowed, propagate, without_forced
-from bipc.solvers import Search
+from bipc.prediction.targets import linking_columns
+from bipc.solvers import Relaxation, Search
 from bipc.solvers.relaxing import Rough, is_narrow, rough_of
 
 
@@ -27,6 +29,8 @@ class CoreParams(Checked):
     """Each step solves the rough LP to this error, if its time allows."""
     unused: float = 1e-3
     """The dive does not choose a column whose value is below this."""
+    reopened: tuple[float, ...] = (0.25, 1.0)
+    """After a dead end, these parts of the columns that open capacity are free, by their reduced costs."""
 
 
 def core(search: Search, point: Floats, seconds: float, params: CoreParams = CoreParams()) -> Bounds | None:
@@ -49,6 +53,19 @@ def core(search: Search, point: Floats, seconds: float, params: CoreParams = Cor
         ceiling[rough.columns] = upper
         bounds = _without_zeros(instance, instance.lower, ceiling, rough.spread(values))
     return narrowed(instance, search.by_column, *bounds)
+
+
+def ever_looser(instance: Instance, relaxation: Relaxation, params: CoreParams = CoreParams()) -> Iterator[Floats]:
+    """The LP's point, and then points with larger cores. That of a rough LP may lack the capacity for any plan."""
+    yield (point := relaxation.values.copy())
+    linking, whole = linking_columns(instance), np.abs(point - np.rint(point)) < 1e-7
+    if is_narrow(instance):
+        point[instance.integer & ~linking] = 0.5
+    closed = np.flatnonzero(linking & whole)
+    closed = closed[np.argsort(np.abs(relaxation.reduced_costs[closed]))]
+    for part in params.reopened:
+        point[closed[: round(part * len(closed))]] = 0.5
+        yield point
 
 
 def _without_zeros(instance: Instance, lower: Floats, upper: Floats, point: Floats) -> Bounds:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -51,15 +51,22 @@ class DiveParams(Checked):
     columns, and a single column also downwards."""
     most_retreats: int = 4
     """How many steps are taken back where a column can go neither up nor down."""
+    hasty_share: float = 0.15
+    """Of a dive's time, for a hasty one before it, which takes no step back for a jump."""
 
 
 def dive(
-    search: Search, bounds: Bounds, loose: Indices, seconds: float, params: DiveParams = DiveParams()
+    search: Search,
+    bounds: Bounds,
+    loose: Indices,
+    seconds: float,
+    hasty: OnPlan | None = None,
+    params: DiveParams = DiveParams(),
 ) -> tuple[Status, Floats | None]:
     """A point within the bounds that meets all rows and beats the incumbent. Only `loose` integers may be fractional.
 
     Where none is loose, each such point is offered at once. Without a point, the status says whether the dive met a
-    dead end (INFEASIBLE) or ran out of time (NO_PLAN).
+    dead end (INFEASIBLE) or ran out of time (NO_PLAN). If `hasty` is given, it first gets the point of a hasty dive.
     """
     from bipc.solvers.warm_lp import WarmLp  # Opening or updating a bundle loads no solver.
 
@@ -84,7 +91,17 @@ def dive(
     except SolverError:  # HiGHS refuses huge coefficients. The other heuristics scale the model first.
         return Status.NO_PLAN, None
     with closing(lp):
-        status = (diver := _Dive(search, small, whole[free], lp, end, params, offer)).run()
+        diver = _Dive(search, small, whole[free], lp, end, params, offer)
+        status = diver.solve_root()
+        if status is Status.OPTIMAL and hasty is not None:
+            rushed = replace(params, jump=1.0)
+            soon, root = search.elapsed + params.hasty_share * (end - search.elapsed), lp.values
+            with lp.aside():
+                (first := _Dive(search, small, whole[free], lp, soon, rushed, offer)).run()
+            lp.values, diver.best = root, first.best
+            if first.best is not None:
+                hasty(point)
+        status = diver.run() if status is Status.OPTIMAL else status
     return (status, None) if diver.best is None else (Status.FEASIBLE, point)
 
 
@@ -100,12 +117,15 @@ class _Dive:
         self._branches: deque[tuple[Floats, Floats, HighsBasis | None]] = deque(maxlen=params.most_retreats + 1)
         self._began, self._solves, self._retreats, self._tried_down = 0.0, 0, 0, False
         self._most = model.num_columns  # The largest batch. It shrinks after one that was infeasible.
+        self._lower = np.where(whole, np.ceil(model.lower - _WHOLE), model.lower)
+        self._upper = np.where(whole, np.floor(model.upper + _WHOLE), model.upper)
+
+    def solve_root(self) -> Status:
+        return self._solve(self._lower, self._upper)
 
     def run(self) -> Status:
-        search, model = self._search, self._model
-        lower = np.where(self._whole, np.ceil(model.lower - _WHOLE), model.lower)
-        upper = np.where(self._whole, np.floor(model.upper + _WHOLE), model.upper)
-        status = self._solve(lower, upper)
+        """From the root's values and basis."""
+        search, status, lower, upper = self._search, Status.OPTIMAL, self._lower, self._upper
         self._began, self._solves = search.elapsed, 0
         stops = [self._began + part * (self._end - self._began) for part in self._params.stops]
         while status is Status.OPTIMAL:

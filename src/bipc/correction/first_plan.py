@@ -67,15 +67,24 @@ class Completion:
     def dive(self, bounds: Bounds, seconds: float) -> Status:
         """Offer the plan of a dive within these bounds. Large integers are rounded afterwards."""
         search, large, end = self.search, self.prediction.domains.large, self.search.elapsed + seconds
-        status, point = dive(search, bounds, large, seconds * (_DIVING_PART if len(large) else 1))
-        if point is None or search.offer(point) or not search.improves(search.instance.objective(point)):
+        rounding, gap = (1 - _DIVING_PART) * seconds, self.params.completion.gap
+        finished: list[float] = []
+
+        def finish(point: Floats, seconds: float = rounding / 2) -> Status:
+            objective = search.instance.objective(point)
+            if objective in finished or search.offer(point) or not search.improves(objective):
+                return Status.FEASIBLE
+            # Either large integers are left, or rounding the others has broken a row with a big-M.
+            fixed = search.instance.integer.copy()
+            fixed[large] = False
+            rest = np.where(fixed, np.rint(point), bounds[0]), np.where(fixed, np.rint(point), bounds[1])
+            status = solve_submip(search, large, rest, seconds, Effort.FIRST, self.params.rounds, gap)
+            finished.extend([objective] * (status is not Status.NO_PLAN))
             return status
-        # Either large integers are left, or rounding the others has broken a row with a big-M.
-        fixed = search.instance.integer.copy()
-        fixed[large] = False
-        rest = np.where(fixed, np.rint(point), bounds[0]), np.where(fixed, np.rint(point), bounds[1])
-        seconds, gap = max(end - search.elapsed, (1 - _DIVING_PART) * seconds), self.params.completion.gap
-        return solve_submip(search, large, rest, seconds, Effort.FIRST, self.params.rounds, gap)
+
+        hasty = finish if self.is_poor() else None
+        status, point = dive(search, bounds, large, seconds - rounding * bool(len(large)), hasty)
+        return status if point is None else finish(point, max(end - search.elapsed, rounding))
 
     def fixing(self, lower: Floats, upper: Floats, freed: Mask) -> Bounds:
         """Bounds for the whole model that keep the integer columns within these, unless they are freed."""

@@ -9,7 +9,7 @@ from typing import ClassVar, Protocol, runtime_checkable
 
 import numpy as np
 
-from bipc.correction.core import core
+from bipc.correction.core import core, ever_looser
 from bipc.correction.first_plan import Completion
 from bipc.correction.restriction import Bounds, highest, in_groups_of
 from bipc.mip.check import TOLERANCE, most_broken
@@ -171,8 +171,14 @@ class RoundRelaxation(Start):
             return
         end = search.elapsed + (seconds := completion.ample_seconds)
         completion.repair(relaxation.values, min(completion.seconds, seconds / 8))
-        if not search.done and (bounds := core(search, relaxation.values, seconds / 3)) is not None:
-            completion.dive(bounds, end - search.elapsed)
+        for point in ever_looser(search.instance, relaxation):
+            if search.done or search.elapsed >= end:
+                return
+            bounds = core(search, point, seconds / 3)
+            if bounds is not None and completion.dive(bounds, end - search.elapsed) is not Status.INFEASIBLE:
+                return
+            if not completion.is_poor():
+                return
 
 
 @dataclass(frozen=True)
