@@ -117,7 +117,7 @@ stages:
       - pipeline
       - src/bipc
       - conf/case
-      - conf/network/${network}.yaml
+      - conf/network
       - work/features.safetensors
     params:
       - network

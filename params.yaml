@@ -77,6 +77,8 @@ train:  # a value or a list of values; the sweep is the grid of all lists
   epochs: null
   batch_size: null
   weight_decay: null
+  predictor: null  # network, or a plug-in: its name, or path/to/file.py:Class
+  options: {}  # the plug-in's own
   seed: null
 select:
   networks: 3  # the trials with the lowest loss that race each other and the frequencies; with 0, the loss decides

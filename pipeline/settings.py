@@ -44,4 +44,6 @@ class Settings(Params):
     @property
     def axes(self) -> dict[str, list[Any]]:
         """The training settings that are lists."""
-        return {name: value for name, value in (self.values.get("train") or {}).items() if isinstance(value, list)}
+        train = self.values.get("train") or {}
+        options = {f"options.{name}": value for name, value in (train.get("options") or {}).items()}
+        return {name: value for name, value in (train | options).items() if isinstance(value, list)}

@@ -17,11 +17,13 @@ def train(settings: Settings) -> stages.Metrics:
     folder = work.path("trials")
     shutil.rmtree(folder, ignore_errors=True)
     axes = [f"++train.{name}={','.join(map(json.dumps, values))}" for name, values in settings.axes.items()]
-    if len(architectures := dict.fromkeys(point.architecture for point in settings.grid)) > 1:
+    if len(architectures := dict.fromkeys(point.architecture for point in settings.grid if not point.is_plugin)) > 1:
         axes.append(f"++taxonomy.architecture={','.join(architectures)}")
     store = stage.store(settings, "train")
 
-    def job(point: Settings, path: Path) -> None:
+    def job(point: Settings, _: Path) -> None:
+        # Jobs that differ only in what their predictor passes over are one trial.
+        path = folder / f"{settings.grid.index(point.grid[0]):03}.safetensors"
         stages.train_network(files.workspace().data, point.grid[0], point, store).save(path)
 
     with _counting_trials(folder, len(settings.grid)):

@@ -76,5 +76,6 @@ def test_the_pipeline_sweeps_it_beside_the_network(fitted, tmp_path):
     for stage in ("perturb", "reference", "backdoor", "label", "features", "train", "select"):
         run(project, "python", "-m", f"pipeline.{stage}")
     trials = [trial.params for trial in bipc.stages.load_trials(project / "work/trials")]
-    assert [(one.predictor, one.options) for one in trials] == [("network", {}), ("trees", {"depth": 3})]
+    found = [(one.predictor, one.options.get("depth")) for one in trials]
+    assert found == [("network", None), ("trees", 3), ("trees", 6)]
     assert bipc.load(project / "models/bipc").summary.network["predictor"] == "trees"

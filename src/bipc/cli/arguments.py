@@ -48,6 +48,7 @@ def parser() -> argparse.ArgumentParser:
         "predict values (V1) or intervals (V2), without (F1) or with domain features (F2)"
     )
     learn.add_argument("--taxonomy", default="", metavar="CODE", help=kinds)
+    _repeated(learn, "--predictor", "NAME", "network, or a plug-in: its name, or path/to/file.py:Class")
     learn.add_argument("--lp-features", action="store_true", help="add features from the LP relaxation")
     names = fit.add_argument_group("names that change")
     moving = "a regular expression for the part of a name that moves with time, or none (default: detected)"

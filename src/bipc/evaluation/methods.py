@@ -16,7 +16,7 @@ DESCRIPTIONS = {
     "warm-start": "the solver, started from the plan of the nearest solved instance",
     "reuse": "the best way to reuse old plans, with no learning and no neighbourhood search",
     "scratch": "the start heuristics and the neighbourhood search, with no history",
-    "bipc-paper": "the paper's recipe to the letter",
+    "bipc-paper": "the paper's recipe, tuned",
     GENERIC: "bipc without domain features",
     "frequency": "the correction on label frequencies, with no network",
     ORACLE: "the correction on the best known plan: a ceiling, not a competitor",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any
@@ -18,7 +17,7 @@ from bipc.history.series import SeriesParams
 from bipc.learning.choice import SelectParams
 from bipc.learning.curve import CurveParams
 from bipc.learning.labelling import LabelParams
-from bipc.learning.settings import NetworkParams
+from bipc.learning.settings import NetworkParams, combinations, distinct
 from bipc.learning.training_data import FeatureParams
 from bipc.prediction.targets import TargetParams
 from bipc.racing.tuning import TuneParams
@@ -103,15 +102,7 @@ def _switched_on(switches: Mapping[str, Any]) -> tuple[str, ...]:
 
 
 def _grid(train: dict[str, Any], architecture: str | list[str]) -> tuple[NetworkParams, ...]:
-    """Every combination of the settings that are lists."""
-    train = train | {"architecture": architecture}
-    axes = {name: value for name, value in train.items() if isinstance(value, list)}
-    for name, axis in axes.items():
-        if not axis or any(axis.count(value) > 1 for value in axis):
-            section = "taxonomy" if name == "architecture" else "train"
-            raise InputError(f"{section}.{name} must be a value or a list of different values, not {axis!r}.")
-    points = (train | dict(zip(axes, point, strict=True)) for point in itertools.product(*axes.values()))
-    return tuple(NetworkParams(**point) for point in points)
+    return distinct(NetworkParams(**point) for point in combinations(train | {"architecture": architecture}))
 
 
 def _fields(kind: Any, *but: str) -> list[str]:
