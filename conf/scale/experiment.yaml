@@ -6,7 +6,7 @@ test_most: 10
 time_limit: 30
 threads: 1
 gap: null
-reference: {seconds: 120}
+reference: {seconds: 60}
 backdoor: {seconds: 10, repeats: 3}
 label: {seconds: 3, chains: 2}
 train: {epochs: 100}
