@@ -84,7 +84,7 @@ def _series(name: str, raced: tuple[int, ...], *more: Method) -> Problem:
         files = model_files(_found(data, f"series/{name}"))
         return lambda number: files[number - 1]
 
-    return Problem(name, models, range(29, 41), raced, (*_OPPOSED, *more), shares_bundle=True)
+    return Problem(name, models, range(29, 41), raced, (*_OPPOSED, ALONE, *more), shares_bundle=True)
 
 
 def _rosters(_: Path) -> Callable[[int], object]:
@@ -116,7 +116,7 @@ _GRID = _case("uc", pattern="unit_commitment")
 SERIES = (
     # Every third day, so that no two horizons of 48 hours overlap.
     Problem("uc", _GRID, range(304, 340, 3), (340, 343), (*_OPPOSED, ALONE, TWO_THREADS), 20, 10),
-    _series("bnd_s1", (41, 42, 43), ALONE, TWO_THREADS),
+    _series("bnd_s1", (41, 42, 43), TWO_THREADS),
     _series("obj_s1", (41, 42, 43), GUROBI, WITH_GUROBI),
     _series("rhs_obj_s2", (42, 45, 48)),
     _series("rhs_s1", (41, 42, 43)),
@@ -133,5 +133,5 @@ PROBLEMS = (
     *SERIES,
     Problem("uc-eightfold", _eightfold_grid, range(0), (340,), (ALONE, PLAIN), 30, has_references=False),
     Problem("ofp-hard", _case("ofp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20),
-    Problem("ocp-hard", _case("ocp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20, shares_bundle=True),
+    Problem("ocp-hard", _case("ocp", "hard"), range(8), _TESTS, (FITTED, RELEASE), 30, 20),
 )

@@ -5,7 +5,7 @@ import pytest
 
 from bipc.cases import load_case
 from bipc.correction.completion import start_operators
-from bipc.correction.core import CoreParams, core
+from bipc.correction.core import CoreParams, core, ever_looser
 from bipc.correction.diving import dive
 from bipc.correction.first_plan import Completion
 from bipc.correction.idle_columns import IdleParams, idle_columns, without_idle
@@ -18,7 +18,7 @@ from bipc.history.operator_stats import OperatorStats
 from bipc.mip.check import violation
 from bipc.prediction.guess import guess
 from bipc.prediction.targets import prediction_from_plan
-from bipc.solvers import Search, Solver, Status
+from bipc.solvers import Relaxation, Search, Solver, Status
 from bipc.solvers.relaxing import GuideParams, guiding_relaxation
 from bipc.solvers.submip import SubMipParams
 from tests.large_models import cover
@@ -26,6 +26,12 @@ from tests.models import INF, depots, model, optimum, random_mip, stored
 
 HIGHS, NONE = Solver("highs"), np.zeros(0, dtype=int)
 ROUGH = GuideParams(small=0, wide=0, tolerance=0.02)
+
+
+@pytest.fixture
+def wide(monkeypatch):
+    """OCP has many columns a row only at its larger sizes."""
+    monkeypatch.setattr("bipc.correction.core.is_narrow", lambda _: False)
 
 
 def dived(search):
@@ -55,7 +61,28 @@ def test_a_dive_ends_where_it_cannot_beat_the_incumbent():
     assert dived(search) == (Status.INFEASIBLE, None)
 
 
-def test_a_stored_plan_without_its_continuous_part_gets_one():
+def test_a_hasty_dive_hands_over_a_plan_first_and_the_careful_one_ends_no_worse():
+    early = []
+    for seed in range(20):
+        search, count = Search(instance := random_mip(seed), HIGHS, 60), len(early)
+        _, point = dive(search, (instance.lower, instance.upper), NONE, 60, lambda one: early.append(one.copy()))
+        for plan in early[count:]:
+            assert violation(instance, plan) is None
+            assert instance.sense * (instance.objective(point) - instance.objective(plan)) <= 1e-9
+    assert len(early) >= 15
+
+
+def test_a_core_that_lacks_capacity_reopens_the_cheapest_columns_first():
+    # Four plants, each with a switch and two products, must make 15. The point has the first plant alone open.
+    rows = np.vstack([np.hstack([-10 * np.eye(4), np.eye(4), np.eye(4)]), [0] * 4 + [-1] * 8])
+    instance = model([9, 7, 3, 5] + [0] * 8, rows, -INF, [0] * 4 + [-15], 0, [1] * 4 + [INF] * 8, [1] * 4 + [0] * 8)
+    rough = Relaxation(9, np.eye(12)[0], np.zeros(5), instance.cost, np.zeros(12))
+    with Search(instance, HIGHS, 60) as search:
+        cores = [core(search, point, 60) for point in ever_looser(instance, rough)]
+    assert [list(upper[:4]) for _, upper in cores] == [[1, 0, 0, 0], [1, 0, 1, 0], [1, 1, 1, 1]]
+
+
+def test_a_stored_plan_without_its_continuous_part_gets_one(wide):
     case = load_case("ocp", "demo")
     with Search(case.instance(0), HIGHS, 60) as old:
         guiding_relaxation(old, SubMipParams(), guide=ROUGH)
@@ -76,7 +103,7 @@ def test_large_integers_are_rounded_after_the_dive():
     assert search.incumbent.objective > 0.7 * search.bound
 
 
-def test_a_core_that_is_too_large_keeps_one_berth_for_each_vessel():
+def test_a_core_that_is_too_large_keeps_one_berth_for_each_vessel(wide):
     instance = load_case("ocp", "demo").instance(0)
     with Search(instance, HIGHS, 60) as search:
         point = guiding_relaxation(search, SubMipParams(), guide=ROUGH).values

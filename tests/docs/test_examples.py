@@ -174,8 +174,7 @@ def source_of(words):
         return text_of("benchmarks/__main__.py")
     assert words[2] in BENCHMARKS, f"There is no benchmark named {words[2]}."
     own = text_of(f"benchmarks/{BENCHMARKS[words[2]][0].split(':')[0].replace('.', '/')}.py")
-    shared = "" if "ArgumentParser" in own else text_of("benchmarks/runner.py")
-    return own + shared + '"--help"'
+    return own + '"--help"'
 
 
 def test_a_benchmark_must_exist_and_have_its_flags():

@@ -164,6 +164,8 @@ class Bundle(Parts):
         kinds = [words for code, words in _TAXONOMY.items() if code in summary.taxonomy]
         if (name := plugin_name(self.weights)) is not None:
             kinds.insert(0, f"the predictor {name}")
+        elif not self.weights:
+            kinds = ["the frequencies in the training plans, with no network"]
         lines = [
             f"Backdoor: {summary.backdoor} (the hard decisions: {domains.backdoor.sum():,} of "
             f"{len(self.structure.column_names):,} columns; {varying:,} vary in {summary.training_instances:,} "

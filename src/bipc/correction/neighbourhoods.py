@@ -106,7 +106,7 @@ class ZeroFixing(Scoped):
 class Rins(Scoped):
     """Free where the LP relaxation differs from the incumbent, then where a change is cheap (Danna et al., 2005)."""
 
-    title, uses_history = "RINS", False
+    title, uses_history, uses_lp = "RINS", False, True
     scope: Scope = Scope.ALL
     tie: float = 0.02
     steepness: float = 20.0

@@ -50,7 +50,7 @@ class Round(Operator):
         self.name, self._neighbourhood, self._common = neighbourhood.name, neighbourhood, common
         self._search, self._params = common.search, common.guide.schedule.params.rounds
         self._known = common.guide.priors.get(self.name, OperatorStats())
-        self._uses_lp = not getattr(neighbourhood, "uses_history", True) and not hasattr(neighbourhood, "first_size")
+        self._uses_lp = getattr(neighbourhood, "uses_lp", False)
         own_lp = self._uses_lp and bool(common.guide.prediction.similar)  # With no history, the LP is solved anyway.
         first = set_up_seconds(self._search.instance, self._params) * (1 if own_lp else 0.25)
         self.seconds = self._known.seconds / self._known.rounds if self._known.rounds else first

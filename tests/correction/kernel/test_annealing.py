@@ -12,6 +12,7 @@ from bipc.correction.kernel.machine import Machine
 from bipc.correction.loop import solve_without_history
 from bipc.correction.params import KernelParams
 from bipc.history.operator_stats import OperatorStats
+from bipc.mip.check import violation
 from bipc.mip.propagate import cheapest_point, propagate
 from bipc.mip.roles.roles import Roles
 from bipc.solvers import Search, Solver
@@ -80,6 +81,30 @@ def test_moves_start_more_often_where_the_prediction_doubts():
     annealing.cycle(instance.idle_plan(), doubt, 0.01)
     proposals = annealing.machine.arrays.proposals
     assert set(proposals) == set(range(48)) and np.mean(proposals < 4) > 0.5
+
+
+@pytest.mark.parametrize("case", [mmcnp, slap])
+def test_options_that_the_prediction_rules_out_are_left_out_until_a_cycle_gains_nothing(case):
+    instance = case.generate().instance(0)
+    search, annealing = annealer(instance)
+    search.offer(best := np.rint(optimum(instance).values))
+    doubt, roles = np.full(instance.num_columns, 1e-9), annealing.machine.roles
+    used = roles.decisions & (best[roles.columns] != 0)
+    for wanted in (used, roles.decisions, used):
+        annealing.cycle(best, doubt, 0.01)
+        assert set(annealing.machine.arrays.proposals) == set(np.flatnonzero(wanted))
+        assert violation(instance, annealing.machine.values()) is None
+        assert not annealing.machine.arrays.columns["value"][roles.decisions & ~wanted].any()
+
+
+def test_a_wrong_prediction_does_not_keep_it_from_the_optimum():
+    search, annealing = annealer(instance := mmcnp.generate().instance(0))
+    best = optimum(instance).objective
+    annealing.first_plan(instance.idle_plan(), 5)
+    for _ in range(80):
+        if search.objective > best + 1e-5:
+            annealing.cycle(search.incumbent.values, np.full(instance.num_columns, 1e-9), 0.03)
+    assert search.objective == pytest.approx(best)
 
 
 def test_other_threads_run_during_a_call():

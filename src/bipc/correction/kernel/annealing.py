@@ -52,6 +52,7 @@ class Annealer:
         """It gives up early on a small model, where a solver will soon do better."""
         search, machine, params = self._search, self.machine, self._params
         end, work = search.elapsed + seconds, params.first_sweeps * machine.size
+        machine.leave_out(np.zeros_like(machine.roles.decisions))
         machine.start(point)
         while machine.best == math.inf and (work := work - self._step(params.repair_heat * self._scale, 0.0, 1e-3)) > 0:
             if search.done or search.elapsed > end:
