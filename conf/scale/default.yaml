@@ -2,6 +2,7 @@
 # The whole method on two cores.
 size: demo
 count: 600
+test_most: 40
 time_limit: 3
 threads: 1
 gap: null
