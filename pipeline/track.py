@@ -88,7 +88,9 @@ def _send(kind: str, settings: Settings, children: Sequence[Child], taxonomy: st
 def _experiment(client: MlflowClient, local: bool) -> str:
     name = os.environ.get("MLFLOW_EXPERIMENT_NAME") or "bipc"
     if (existing := client.get_experiment_by_name(name)) is None:
-        return client.create_experiment(name, _ARTIFACTS.resolve().as_uri() if local else None)
+        # Without a kind, MLflow's pages open on the traces of language models, and not on the runs.
+        kind = {"mlflow.experimentKind": "custom_model_development"}
+        return client.create_experiment(name, _ARTIFACTS.resolve().as_uri() if local else None, kind)
     if existing.lifecycle_stage == "deleted":
         where = f"MLFLOW_TRACKING_URI={_LOCAL} " if local else ""
         raise BipcError(
