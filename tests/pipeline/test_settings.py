@@ -48,7 +48,7 @@ def test_a_workstation_run_validates_on_a_whole_heat(project, case):
 def test_a_scale_switches_methods_on_and_params_yaml_has_the_last_word(project):
     usual = {"mip", "propel", "id-pas", "bipc", "reuse", "scratch"}
     default, settings = config.load(["scale=default"]), config.load(["scale=experiment"])
-    assert (set(default.methods), default.curve.sizes, default.test_most) == (usual, (), None)
+    assert (set(default.methods), default.curve.sizes, default.test_most) == (usual, (), 40)
     assert set(settings.methods) == usual | {"bipc-paper", "frequency", "oracle"}
     assert (settings.count, settings.test_most, settings.curve.sizes, len(settings.grid)) == (600, 10, (16, 100), 12)
     set_params(project, {"scale": "experiment", "methods.oracle": False, "methods.mip": False, "curve.sizes": []})
