@@ -82,6 +82,14 @@ def test_a_core_that_lacks_capacity_reopens_the_cheapest_columns_first():
     assert [list(upper[:4]) for _, upper in cores] == [[1, 0, 0, 0], [1, 0, 1, 0], [1, 1, 1, 1]]
 
 
+def test_no_core_is_tried_twice_where_nothing_can_be_reopened():
+    instance = model([1, 2, 3], [[1, 1, 1]], 1, INF, 0, 1, [1, 1, 1])
+    rough = Relaxation(1, np.eye(3)[0], np.zeros(1), instance.cost, np.zeros(3))
+    points = [tuple(point) for point in ever_looser(instance, rough)]
+    assert points[0] == (1, 0, 0)
+    assert len(points) == len(set(points))
+
+
 def test_a_stored_plan_without_its_continuous_part_gets_one(wide):
     case = load_case("ocp", "demo")
     with Search(case.instance(0), HIGHS, 60) as old:

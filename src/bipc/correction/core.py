@@ -59,13 +59,13 @@ def ever_looser(instance: Instance, relaxation: Relaxation, params: CoreParams =
     """The LP's point, and then points with larger cores. That of a rough LP may lack the capacity for any plan."""
     yield (point := relaxation.values.copy())
     linking, whole = linking_columns(instance), np.abs(point - np.rint(point)) < 1e-7
-    if is_narrow(instance):
-        point[instance.integer & ~linking] = 0.5
+    looser = np.where(instance.integer & ~linking & is_narrow(instance), 0.5, point)
     closed = np.flatnonzero(linking & whole)
     closed = closed[np.argsort(np.abs(relaxation.reduced_costs[closed]))]
     for part in params.reopened:
-        point[closed[: round(part * len(closed))]] = 0.5
-        yield point
+        looser[closed[: round(part * len(closed))]] = 0.5
+        if (looser != point).any():
+            yield (point := looser.copy())
 
 
 def _without_zeros(instance: Instance, lower: Floats, upper: Floats, point: Floats) -> Bounds:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -94,14 +94,13 @@ def dive(
         diver = _Dive(search, small, whole[free], lp, end, params, offer)
         status = diver.solve_root()
         if status is Status.OPTIMAL and hasty is not None:
-            rushed = replace(params, jump=1.0)
             soon, root = search.elapsed + params.hasty_share * (end - search.elapsed), lp.values
             with lp.aside():
-                (first := _Dive(search, small, whole[free], lp, soon, rushed, offer)).run()
-            lp.values, diver.best = root, first.best
-            if first.best is not None:
+                diver.run(soon, jump=1.0)
+            lp.values = root
+            if diver.best is not None:
                 hasty(point)
-        status = diver.run() if status is Status.OPTIMAL else status
+        status = diver.run(end, params.jump) if status is Status.OPTIMAL else status
     return (status, None) if diver.best is None else (Status.FEASIBLE, point)
 
 
@@ -115,18 +114,20 @@ class _Dive:
         self._pure, self._safe, self._linking = pure_rows(model), _may_rise(model), linking_columns(model)
         self.best: Floats | None = None
         self._branches: deque[tuple[Floats, Floats, HighsBasis | None]] = deque(maxlen=params.most_retreats + 1)
-        self._began, self._solves, self._retreats, self._tried_down = 0.0, 0, 0, False
-        self._most = model.num_columns  # The largest batch. It shrinks after one that was infeasible.
+        self._began, self._solves = 0.0, 0
         self._lower = np.where(whole, np.ceil(model.lower - _WHOLE), model.lower)
         self._upper = np.where(whole, np.floor(model.upper + _WHOLE), model.upper)
 
     def solve_root(self) -> Status:
         return self._solve(self._lower, self._upper)
 
-    def run(self) -> Status:
-        """From the root's values and basis."""
+    def run(self, end: float, jump: float) -> Status:
+        """One pass, from the root's values and basis. `best` is kept from pass to pass."""
         search, status, lower, upper = self._search, Status.OPTIMAL, self._lower, self._upper
-        self._began, self._solves = search.elapsed, 0
+        self._began, self._end, self._jump = search.elapsed, end, jump
+        self._solves, self._retreats, self._tried_down = 0, 0, False
+        self._most = len(lower)  # The largest batch. It shrinks after one that was infeasible.
+        self._branches.clear()
         stops = [self._began + part * (self._end - self._began) for part in self._params.stops]
         while status is Status.OPTIMAL:
             values = self._lp.values
@@ -159,7 +160,7 @@ class _Dive:
             raised[batch] = np.ceil(values[batch])
             status = self._solve(raised, upper)
             careful = params.careful_steps * self._pace < self._end - self._search.elapsed
-            jumps = status is Status.OPTIMAL and careful and self._rise(values) > params.jump
+            jumps = status is Status.OPTIMAL and careful and self._rise(values) > self._jump
             if status is not Status.INFEASIBLE and not jumps:
                 break
             if not jumps and self.best is None and not self._tried_down:

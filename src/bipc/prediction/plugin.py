@@ -41,7 +41,8 @@ def plugin(name: str, options: Mapping[str, Any]) -> Plugin:
 
 
 def options_of(one: Any) -> dict[str, Any]:
-    return {field.name: asdict(one)[field.name] for field in fields(one) if field.init}
+    values = asdict(one)
+    return {field.name: values[field.name] for field in fields(one) if field.init}
 
 
 def plugin_weights(one: Plugin, arrays: Arrays, frequency: Floats) -> Arrays:
