@@ -50,6 +50,11 @@ def bundle_of(instances, data, trial):
     return Bundle(Structure.of(instances.reference), coverage, *parts)
 
 
+def test_the_global_network_stops_once_validation_has_not_improved_for_fifteen_epochs(series):
+    network = fit_network(data_of(series), replace(QUICK, architecture="P1", learning_rate=1e-30))
+    assert (len(network.curves), network.best_epoch) == (15, 0)
+
+
 @pytest.mark.parametrize("code", [f"P{p}V{v}F{f}" for p in (1, 2) for v in (1, 2) for f in (1, 2)])
 def test_each_cell_goes_from_labels_to_a_checked_plan(series, code, solver, tmp_path):
     most = 2 if "V1" in code else 500

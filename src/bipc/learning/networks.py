@@ -41,7 +41,8 @@ class Classifier(Network):
     def __init__(self, frequency: Tensor, params: NetworkParams) -> None:
         super().__init__()
         self.params = params
-        if params.paper:  # At its widths, the epochs that only overfit would take most of the time.
+        # Epochs that only overfit would take most of the time. But P2's result would then depend on its chunks.
+        if params.paper or not self.independent:
             self.patience = _PATIENCE
         self.register_buffer("prior", prior_of(frequency))
 
