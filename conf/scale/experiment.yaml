@@ -12,6 +12,6 @@ label: {seconds: 3, chains: 2}
 train: {epochs: 100}
 tune: {solves: 12}
 propel: {agent_instances: 8, agent_epochs: 2}
-id_pas: {}
+id_pas: {edges: 100000}  # half the default, whose training steps take five times as long
 curve: {sizes: [16, 100]}
 methods: {bipc-paper: true, frequency: true, oracle: true}  # beside the six that are on by default
