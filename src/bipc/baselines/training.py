@@ -73,9 +73,9 @@ def train_classifier(
     batches = DataLoader(train, recipe.batch_size, shuffle=True, collate_fn=collate)
     held_out = DataLoader(validation, recipe.batch_size, collate_fn=collate)
     module = _Classifier(network, recipe, recipe.epochs * len(batches), on_epoch)
-    trainer = quiet_trainer(recipe.epochs, gradient_clip_val=1.0)
-    trainer.validate(module, held_out, verbose=False)
-    trainer.fit(module, batches, held_out)
+    with quiet_trainer(recipe.epochs, gradient_clip_val=1.0) as trainer:
+        trainer.validate(module, held_out, verbose=False)
+        trainer.fit(module, batches, held_out)
     return unnest("network", module.best), module.best_epoch
 
 

@@ -81,7 +81,8 @@ def weights_of(network: nn.Module) -> Arrays:
     return {name: tensor.numpy().copy() for name, tensor in network.state_dict().items()}
 
 
-def quiet_trainer(max_epochs: int, **settings: Any) -> pl.Trainer:
+@contextmanager
+def quiet_trainer(max_epochs: int, **settings: Any) -> Iterator[pl.Trainer]:
     """A Trainer that prints nothing and writes no files. Checkpoints would be pickles."""
     for name in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(name).setLevel(logging.ERROR)
@@ -96,7 +97,10 @@ def quiet_trainer(max_epochs: int, **settings: Any) -> pl.Trainer:
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
     }
-    return pl.Trainer(max_epochs=max_epochs, **defaults | settings)
+    try:
+        yield pl.Trainer(max_epochs=max_epochs, **defaults | settings)
+    except SystemExit:  # Lightning's answer to Ctrl-C, and to SIGTERM, where it would even exit as a success.
+        raise KeyboardInterrupt from None
 
 
 @contextmanager

@@ -126,11 +126,9 @@ def fit_network(
     with seeded(params.seed):
         shared = params.shared(data.history.memory)
         network, training, validation = _by_day(data, params) if shared else _by_column(data, params, chunk)
-        try:
-            # Lightning's sanity check is the validation of the untrained network.
-            quiet_trainer(params.epochs, callbacks=callback, num_sanity_val_steps=-1).fit(network, training, validation)
-        except SystemExit:  # Lightning's answer to Ctrl-C.
-            raise KeyboardInterrupt from None
+        # Lightning's sanity check is the validation of the untrained network.
+        with quiet_trainer(params.epochs, callbacks=callback, num_sanity_val_steps=-1) as trainer:
+            trainer.fit(network, training, validation)
     return network
 
 

@@ -46,7 +46,8 @@ def train_agent(
     steps = min(_STEPS_PER_EPISODE * len(situations), _MOST_STEPS)
     with seeded(params.seed):
         module = _QLearning(situations, environment, params, on_epoch)
-        quiet_trainer(params.agent_epochs).fit(module, range(steps))
+        with quiet_trainer(params.agent_epochs) as trainer:
+            trainer.fit(module, range(steps))
     return Agent(weights_of(module.network))
 
 
