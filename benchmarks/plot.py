@@ -13,9 +13,11 @@ from benchmarks.full_tables import behind
 from benchmarks.quick.methods import ALONE, CP_SAT, FITTED, GUROBI, PLAIN, SCIP, SPECIALIST
 from bipc.errors import InputError
 
-SHOWN = ("mmcnp-very-hard", "rosters", "lot-sizing")
+SHOWN = ("mmcnp-very-hard", "uc", "lot-sizing")
 _TITLES = {"mmcnp-very-hard": "freight routes", "rosters": "staff rosters", "uc": "unit commitment"}
 _REFERENCES = {"plan": "a specialist's plan", "optimum": "the optimum", "bound": "a bound"}
+_HIGHEST = 5000
+"""In percent. A solver's trivial first plan can be millions of percent behind, which would flatten the other lines."""
 # Okabe and Ito's colour-blind safe palette. No two lines differ by colour alone.
 _LINES = {
     FITTED.name: ("bipc with a bundle", "#0072B2", "solid", 2.8),
@@ -49,7 +51,8 @@ def _panel(axes: Axes, result: dict) -> None:
             axes.plot(times, gaps, label=label, color=colour, linestyle=dashes, linewidth=width)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=1, linscale=0.6)
-    axes.set(xlim=(times[0], times[-1]), ylim=(min(axes.dataLim.y0, 0) - 0.2, 1.5 * max(axes.dataLim.y1, 1)))
+    top = min(1.5 * max(axes.dataLim.y1, 1), _HIGHEST)
+    axes.set(xlim=(times[0], times[-1]), ylim=(min(axes.dataLim.y0, 0) - 0.2, top))
     axes.set_xlabel("seconds" + f"\nnot always a plan: {', '.join(lacking)}" * bool(lacking))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:,g}")

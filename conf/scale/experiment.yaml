@@ -1,5 +1,5 @@
 # @package preset.scale
-# The paper's experiment at its `hard` sizes on two cores, with a learning curve. docs/experiments.md adds up the time.
+# The paper's experiment at its `hard` sizes on two cores, with a learning curve. docs/experiments.md gives the time.
 size: hard
 count: 600
 test_most: 10
