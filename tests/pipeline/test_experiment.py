@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 import shlex
 
@@ -21,6 +22,7 @@ train: {epochs: 5, learning_rate: 0.005, layers: 3, width: [32, 64]}
 tune: {solves: 12}
 methods: {propel: false, id-pas: false, reuse: false, scratch: false, frequency: true}
 """
+NETWORKS = ["width=32", "width=64"]
 
 
 @pytest.fixture(scope="module")
@@ -39,10 +41,15 @@ def test_mlflow_says_which_trial_won_and_why(project):
     assert (parent.info.run_name, parent.data.tags["winner"]) == ("mmcnp mine highs [short]", metrics["chosen"])
     logged = runs_of(client, "trial")
     trials = {one.info.run_name.removesuffix(" [short]"): one for one in logged}
-    assert len(logged) == len(trials) and trials.keys() == {"width=32", "width=64", "frequencies"}
+    # The labels depend on the clock. On some, neither network gets away from the frequencies, which then do not race.
+    best = min((trials[name].data.metrics for name in NETWORKS), key=lambda own: own["val_loss"])
+    learned = not math.isclose(best["val_loss"], best["frequency_loss"], rel_tol=1e-6)
+    assert sorted(one.info.run_name for one in logged) == [
+        f"{name} [short]" for name in ["frequencies"] * learned + NETWORKS
+    ]
     assert {one.data.tags["dvc_experiment"] for one in (parent, *logged)} == {"short"}
     assert [name for name, one in trials.items() if one.data.tags.get("chosen") == "true"] == [metrics["chosen"]]
-    assert len(metrics["candidates"]) > 1
+    assert ("frequencies" in metrics["candidates"]) == learned
     for name, scores in metrics["candidates"].items():
         assert scores.items() <= trials[name].data.metrics.items() and scores["val_instances"] == 3
     assert parent.data.metrics["chosen.val_pi"] == metrics["candidates"][metrics["chosen"]]["val_pi"]
@@ -52,7 +59,9 @@ def test_the_learning_curve_reaches_the_report_dvc_and_mlflow(project):
     curve, results = (pd.read_csv(project / f"reports/{name}.csv") for name in ("tables/learning_curve", "results"))
     assert results.groupby("method").size().to_dict() == {"mip": 2, "bipc": 2, "frequency": 2}
     assert curve["training_instances"].tolist() == [4, 12]
-    assert curve["bipc_pi"].iloc[-1] == pytest.approx(results.query("method == 'bipc'")["pi"].mean())
+    chosen = json.loads((project / "metrics/select.json").read_text())["chosen"]
+    same = "bipc_pi" if chosen in NETWORKS else "frequency_pi"
+    assert curve[same].iloc[-1] == pytest.approx(results.query("method == 'bipc'")["pi"].mean())
     assert '<section id="learning_curve">' in (project / "reports/report.html").read_text()
     points = json.loads(run(project, "dvc", "plots", "show", "--show-vega", "learning curve"))["data"]["values"]
     assert len(points) == 4

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from bipc.errors import BipcWarning
+from bipc.learning.choice import Candidate, Choice
 from pipeline import config, records, track
 from pipeline.records import Child
 from tests.pipeline.projects import copy_project, set_params
@@ -98,6 +99,14 @@ def test_the_choice_is_added_to_the_trials_that_are_there_and_only_the_last_stan
     found = [(one.info.run_name, one.data.tags.get("chosen"), one.data.metrics) for one in runs("trial")]
     assert found == [("a #1", None, {"val_pi": 2}), ("b #1", "true", {"val_pi": 2})]
     assert runs("pipeline")[0].data.tags["winner"] == "b"
+
+
+def test_frequencies_that_have_raced_are_a_run_of_their_own(project):
+    scores = {"val_loss": 0.5, "frequency_loss": 0.5, "val_pi": 2}
+    choice = Choice((Candidate("frequencies", None, scores),), None)
+    assert track._send("pipeline", config.load(), list(records.of_choice([], choice)), "", end=False)
+    found = [(one.info.run_name, one.data.tags.get("chosen"), one.data.metrics) for one in runs("trial")]
+    assert found == [("a #1", None, {}), ("frequencies #1", "true", scores)]
 
 
 def test_each_parent_has_a_name_of_its_own(project):
